@@ -1,0 +1,9 @@
+name: wind
+input: {time: time}
+layers:
+  - name: wind
+    map: {lon: lon, lat: lat, zoom: 2}
+    values: [u, v]
+    bandwidth: 120km
+    half_life: 1s
+    constraints: {norm: 25}
