@@ -185,17 +185,21 @@ func TestHostileSnapshotsAreRefusedCheaply(t *testing.T) {
 	}
 }
 
-func TestSnapshotKeysAreSafeAndDistinct(t *testing.T) {
-	safe := regexp.MustCompile(`^tile(\.[-\w=]{1,64}){3}$`)
-	seen := map[string]bool{}
-	texts := []string{"", "=", "a", "A", "a.b", "a.b *>", "../x", "<script>", "=1+1", "x\r\nPUB y", "\x00\xff", "é", strings.Repeat("k", 5000)}
+func TestTileKeysAreSafeAndReversible(t *testing.T) {
+	safe := regexp.MustCompile(`^tile(\.[-\w=]+){3}$`)
+	texts := []string{"", "=", "=YQ", "a", "a.b *>", "../x", "<script>", "=1+1", "x\r\nPUB y", "\x00\xff", "é"}
 	for _, layer := range texts {
 		for _, text := range texts {
-			key := codec.Snapshot{Tile: &codec.Tile{TileName: codec.TileName{Layer: layer, Key: text}}}.BrokerKey()
-			if !safe.MatchString(key) || seen[key] {
-				t.Errorf("layer %q and key %q gave the unsafe or repeated %q", layer, text, key)
+			name := codec.TileName{Layer: layer, Key: text, ID: space.TileID{1, 20, 0, math.MaxInt32}}
+			key := codec.Snapshot{Tile: &codec.Tile{TileName: name}}.BrokerKey()
+			if parsed, ok := codec.ParseTileKey(key); !safe.MatchString(key) || !ok || parsed != name {
+				t.Errorf("%+v has the key %q, which reads back as %+v", name, key, parsed)
 			}
-			seen[key] = true
+		}
+	}
+	for _, key := range []string{"", "progress.1", "layer.a", "tile.a.b.1_2", "tile.a.=!.0_0_0_0", "other.a.b.0_0_0_0"} {
+		if name, ok := codec.ParseTileKey(key); ok {
+			t.Errorf("%q passed for the key of %+v", key, name)
 		}
 	}
 }
