@@ -1,7 +1,11 @@
 // Package config reads and validates the YAML file that describes a pipeline.
 package config
 
-import "time"
+import (
+	"fmt"
+	"strings"
+	"time"
+)
 
 // Embedded is the value of Config.Broker for a NATS server that runs inside the worker.
 const Embedded = "embedded"
@@ -27,6 +31,27 @@ type Config struct {
 	// Lease is how long a silent worker keeps its partitions.
 	Lease    time.Duration
 	Security Security
+}
+
+// Layer returns the layer with the given name. The name may be "" if there is only one.
+func (c *Config) Layer(name string) (*Layer, error) {
+	for i := range c.Layers {
+		if c.Layers[i].Name == name || name == "" && len(c.Layers) == 1 {
+			return &c.Layers[i], nil
+		}
+	}
+	if name == "" {
+		return nil, fmt.Errorf("pipeline %s has several layers; choose one of: %s", c.Name, strings.Join(c.layerNames(), ", "))
+	}
+	return nil, fmt.Errorf("pipeline %s has no layer %q; %s", c.Name, excerpt(name), suggest(name, c.layerNames()))
+}
+
+func (c *Config) layerNames() []string {
+	names := make([]string, len(c.Layers))
+	for i := range c.Layers {
+		names[i] = c.Layers[i].Name
+	}
+	return names
 }
 
 // Input says where observations come from and how their time is read.
