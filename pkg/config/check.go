@@ -108,6 +108,8 @@ func (in *Input) check() *Error {
 				strings.Join(epochFormats, ", "))
 	case in.Timezone == nil:
 		return mistake("input.timezone", "there is no time zone").fix("use time.UTC")
+	case !slices.Contains([]string{"", "point", "comma"}, in.Decimal):
+		return mistake("input.decimal", "unknown decimal mark %q", excerpt(in.Decimal)).fix("write point or comma")
 	case in.MaxFuture < 0:
 		return mistake("input.max_future", "%v is negative", in.MaxFuture).fix("use a duration such as 5m")
 	}

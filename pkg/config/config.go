@@ -63,6 +63,8 @@ type Input struct {
 	TimeFormat string
 	// Timezone applies to times without an offset.
 	Timezone *time.Location
+	// Decimal is the decimal mark of numbers in text: point, comma, or "" to settle it from the file.
+	Decimal string
 	// MaxFuture is how far an event may be ahead of its message's timestamp.
 	MaxFuture time.Duration
 	// StartAtLatest makes a new pipeline skip what its input already holds.

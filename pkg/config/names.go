@@ -12,7 +12,7 @@ var (
 		"name", "broker", "input", "layers", "partitions", "replicas",
 		"snapshot_interval", "checkpoint_interval", "lease", "security",
 	}
-	inputSettings    = []string{"topic", "time", "time_format", "timezone", "max_future", "start"}
+	inputSettings    = []string{"topic", "time", "time_format", "timezone", "decimal", "max_future", "start"}
 	securitySettings = []string{"tls", "mechanism", "user", "password", "token", "credentials_file"}
 	tlsSettings      = []string{"ca_file", "cert_file", "key_file", "server_name"}
 	secretSettings   = []string{"env", "file"}

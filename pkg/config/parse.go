@@ -106,6 +106,7 @@ func readInput(s section, pipeline string) Input {
 		Time:          each(s.get("time"), setting.text),
 		TimeFormat:    s.get("time_format").text(),
 		Timezone:      optional(s.get("timezone"), readTimezone, time.UTC),
+		Decimal:       s.get("decimal").text(),
 		MaxFuture:     optional(s.get("max_future"), setting.duration, defaultMaxFuture),
 		StartAtLatest: s.get("start").oneOf("earliest", "latest") == "latest",
 	}
