@@ -1,0 +1,118 @@
+//go:build !purego
+
+#include "go_asm.h"
+#include "textflag.h"
+
+#define LANES 8
+#define VECTOR 64
+
+#define V0 Z0
+#define V1 Z1
+#define V2 Z2
+#define V3 Z3
+#define V4 Z4
+#define V5 Z5
+#define V6 Z6
+#define V7 Z7
+#define V8 Z8
+#define V9 Z9
+#define V10 Z10
+#define V11 Z11
+#define V12 Z12
+#define V13 Z13
+#define V14 Z14
+#define V15 Z15
+
+#define COUNTING Z16
+#define STEP Z17
+#define TO_BASE2 Z18
+
+#define LOAD_CONSTANTS \
+	MOVQ         ·table(SB), R14;                        \
+	VXORPD       X15, X15, X15;                          \
+	VMOVUPD      constants_counting(R14), COUNTING;      \
+	VBROADCASTSD (constants_counting+64)(R14), STEP;     \
+	VBROADCASTSD constants_toBase2(R14), TO_BASE2;       \
+	VBROADCASTSD constants_toSixteenth(R14), Z19;        \
+	VMOVUPD      constants_sixteenths(R14), Z20;         \
+	VMOVUPD      (constants_sixteenths+64)(R14), Z21;    \
+	VBROADCASTSD (constants_taylor+0*32)(R14), Z22;      \
+	VBROADCASTSD (constants_taylor+1*32)(R14), Z23;      \
+	VBROADCASTSD (constants_taylor+2*32)(R14), Z24;      \
+	VBROADCASTSD (constants_taylor+3*32)(R14), Z25;      \
+	VBROADCASTSD (constants_taylor+4*32)(R14), Z26;      \
+	VBROADCASTSD (constants_taylor+5*32)(R14), Z27;      \
+	VBROADCASTSD (constants_taylor+6*32)(R14), Z28
+
+// EXP2 replaces x in V0 by 2^x = 2^⌊n⌋ · 2^(n − ⌊n⌋) · 2^r, where n is x rounded to sixteenths. With
+// |r| ≤ 1/32 the series' first omitted term is below 5e-16. It overwrites V5 to V7.
+#define EXP2 \
+	VADDPD      Z19, Z0, Z5;  \
+	VSUBPD      Z19, Z5, Z6;  \
+	VSUBPD      Z6, Z0, Z0;   \
+	VPERMI2PD   Z21, Z20, Z5; \
+	VSCALEFPD   Z6, Z5, Z5;   \
+	VMOVAPD     Z28, Z7;      \
+	VFMADD213PD Z27, Z0, Z7;  \
+	VFMADD213PD Z26, Z0, Z7;  \
+	VFMADD213PD Z25, Z0, Z7;  \
+	VFMADD213PD Z24, Z0, Z7;  \
+	VFMADD213PD Z23, Z0, Z7;  \
+	VFMADD213PD Z22, Z0, Z7;  \
+	VMULPD      Z5, Z7, Z0
+
+// KEEP_INSIDE zeroes the lanes of v whose column, in V1, is negative or not below the width in V2.
+// Compared as unsigned integers, negative numbers are larger than any width.
+#define KEEP_INSIDE(v) \
+	VPCMPUQ   $1, Z2, Z1, K1; \
+	VMOVAPD.Z v, K1, v
+
+// ADD_WHERE_REACHED sets V0 to max(Low, z), plus V5 in the lanes where V0 was not negative.
+#define ADD_WHERE_REACHED \
+	VCMPPD $0x1d, Z15, Z0, K1; \
+	VMAXPD (DX), Z10, Z0;      \
+	VADDPD Z5, Z0, K1, Z0
+
+#include "loops_amd64.h"
+
+TEXT ·exp2AVX512(SB), NOSPLIT, $0-24
+	MOVQ x_base+0(FP), DI
+	MOVQ x_len+8(FP), CX
+	LOAD_CONSTANTS
+	EXP2_SLICE
+	RET
+
+TEXT ·gaussiansAVX512(SB), NOSPLIT, $0-48
+	MOVQ profiles_base+0(FP), DI
+	MOVQ stamps_base+24(FP), SI
+	MOVQ stamps_len+32(FP), R8
+	LOAD_CONSTANTS
+	GAUSSIANS
+	RET
+
+TEXT ·addAVX512(SB), NOSPLIT, $0-80
+	PLANE_AND_STAMPS
+	MOVQ profiles_base+56(FP), DI
+	SEPARABLE(NO_BOUNDS, ADD)
+	RET
+
+TEXT ·addClampedAVX512(SB), NOSPLIT, $0-80
+	PLANE_AND_STAMPS
+	MOVQ profiles_base+56(FP), DI
+	SEPARABLE(BOUNDS, ADD_CLAMPED)
+	RET
+
+TEXT ·pullAVX512(SB), NOSPLIT, $0-80
+	PLANE_AND_STAMPS
+	MOVQ profiles_base+56(FP), DI
+	MOVQ ·table(SB), R14
+	VBROADCASTSD (constants_counting+8)(R14), V13
+	SEPARABLE(BOUNDS, PULL)
+	RET
+
+TEXT ·addRadialAVX512(SB), NOSPLIT, $0-64
+	PLANE_AND_STAMPS
+	MOVQ power+56(FP), DI
+	LOAD_CONSTANTS
+	RADIAL
+	RET

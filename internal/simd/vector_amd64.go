@@ -1,0 +1,103 @@
+//go:build !purego
+
+package simd
+
+import (
+	"math"
+
+	"golang.org/x/sys/cpu"
+)
+
+var (
+	avx2 = Unit{
+		Name: "avx2", Exp2: exp2AVX2, Gaussians: gaussiansAVX2,
+		Add: addAVX2, AddClamped: addClampedAVX2, Pull: pullAVX2, AddRadial: addRadialAVX2,
+	}
+	avx512 = Unit{
+		Name: "avx512", Exp2: exp2AVX512, Gaussians: gaussiansAVX512,
+		Add: addAVX512, AddClamped: addClampedAVX512, Pull: pullAVX512, AddRadial: addRadialAVX512,
+	}
+)
+
+func vectorUnits() []*Unit {
+	var units []*Unit
+	if cpu.X86.HasAVX2 && cpu.X86.HasFMA {
+		units = append(units, &avx2)
+	}
+	if cpu.X86.HasAVX512F && cpu.X86.HasAVX512DQ {
+		units = append(units, &avx512)
+	}
+	return units
+}
+
+// constants holds the numbers that the assembly reads.
+type constants struct {
+	// counting is 0, 1, 2, …
+	counting [Lanes + 1]float64
+	// sixteenths[i] is 2^(i/16).
+	sixteenths [16]float64
+	// taylor[k] is (ln 2)^k/k!, the series of 2^x, once for each AVX2 lane.
+	taylor [13][4]float64
+	// oneHot[3−k:] selects the k-th power among the coefficients of a cubic.
+	oneHot [7]float64
+	// Adding toWhole rounds to an integer, and toSixteenth to a multiple of 1/16; either leaves the
+	// rounded number in the sum's low bits.
+	toWhole, toSixteenth float64
+	// toBase2 turns u into v with exp(−u²/2) = 2^(−v²).
+	toBase2 float64
+}
+
+var table = newConstants() //nolint:unused // read by the assembly
+
+func newConstants() *constants {
+	c := &constants{toWhole: 0x1.8p52, toSixteenth: 0x1.8p48, toBase2: math.Sqrt(math.Log2E / 2)}
+	for i := range c.counting {
+		c.counting[i] = float64(i)
+	}
+	for i := range c.sixteenths {
+		c.sixteenths[i] = math.Exp2(float64(i) / 16)
+	}
+	term := 1.0
+	for k := range c.taylor {
+		c.taylor[k] = [4]float64{term, term, term, term}
+		term *= math.Ln2 / float64(k+1)
+	}
+	c.oneHot[3] = 1
+	return c
+}
+
+//go:noescape
+func exp2AVX2(x []float64)
+
+//go:noescape
+func gaussiansAVX2(profiles []float64, stamps []Stamp)
+
+//go:noescape
+func addAVX2(plane []float64, stride int, stamps []Stamp, profiles []float64)
+
+//go:noescape
+func addClampedAVX2(plane []float64, stride int, stamps []Stamp, profiles []float64)
+
+//go:noescape
+func pullAVX2(plane []float64, stride int, stamps []Stamp, profiles []float64)
+
+//go:noescape
+func addRadialAVX2(plane []float64, stride int, stamps []Stamp, power int)
+
+//go:noescape
+func exp2AVX512(x []float64)
+
+//go:noescape
+func gaussiansAVX512(profiles []float64, stamps []Stamp)
+
+//go:noescape
+func addAVX512(plane []float64, stride int, stamps []Stamp, profiles []float64)
+
+//go:noescape
+func addClampedAVX512(plane []float64, stride int, stamps []Stamp, profiles []float64)
+
+//go:noescape
+func pullAVX512(plane []float64, stride int, stamps []Stamp, profiles []float64)
+
+//go:noescape
+func addRadialAVX512(plane []float64, stride int, stamps []Stamp, power int)
