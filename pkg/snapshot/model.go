@@ -72,6 +72,9 @@ func (m *model) checkSize() error {
 	if m.Partitions < 0 || m.Layer.HalfLife < 0 || m.Layer.HalfLife > 0 && m.Layer.Step != nil {
 		return errors.New("impossible partitions or half-life")
 	}
+	if len(m.Layer.Bandwidth) != m.space.Dims() {
+		return fmt.Errorf("%d bandwidths for %d axes", len(m.Layer.Bandwidth), m.space.Dims())
+	}
 	nodes := 1.0
 	for _, axis := range m.Layer.Axes {
 		nodes *= float64(axis.Cells)

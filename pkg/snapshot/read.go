@@ -1,6 +1,7 @@
 package snapshot
 
 import (
+	"context"
 	"iter"
 	"math"
 
@@ -190,4 +191,25 @@ func fill(dst []float64, value float64) {
 	for i := range dst {
 		dst[i] = value
 	}
+}
+
+// scan visits, in node order, a column's rows in the patches whose box is wanted; nil wants all.
+func (s *Surface) scan(ctx context.Context, column int, wanted func(space.Box) bool, visit func(space.Node, []float64)) error {
+	patches := s.patches
+	if wanted != nil {
+		patches = nil
+		for _, p := range s.patches {
+			if wanted(p.box) {
+				patches = append(patches, p)
+			}
+		}
+	}
+	buffer := make([]float64, s.model.space.TileSize()[0])
+	inNodeOrder(patches, space.MaxAxes-1, space.Node{}, func(p *patch, start space.Node) bool {
+		values := buffer[:p.box.Size[0]]
+		s.readRun(p, column, start, values)
+		visit(start, values)
+		return ctx.Err() == nil
+	})
+	return ctx.Err()
 }

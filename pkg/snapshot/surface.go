@@ -23,6 +23,7 @@ type Surface struct {
 	weight   float64
 	// patches are in tile order. Elsewhere a density is 0, and a regression has no value.
 	patches []patch
+	ranges  sync.Map // column index to [2]float64, filled by Range
 }
 
 // patch is one tile's part of a surface. Ageing is a factor applied while reading, so that surfaces
