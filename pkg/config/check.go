@@ -4,8 +4,9 @@ import (
 	"cmp"
 	"regexp"
 	"slices"
-	"strings"
 	"time"
+
+	"github.com/driftmap/driftmap/internal/timetext"
 )
 
 const (
@@ -89,23 +90,20 @@ func (c *Config) checkTuning() *Error {
 	)
 }
 
-var epochFormats = []string{"unix", "unix_ms", "unix_us", "unix_ns"}
-
 func (in *Input) check() *Error {
 	for i, field := range in.Time {
 		if err := checkField(item("input.time", i), field); err != nil {
 			return err
 		}
 	}
+	if err := timetext.CheckFormat(in.TimeFormat); err != nil {
+		return mistake("input.time_format", "%v", err).fix("correct it, or remove it to have the format detected")
+	}
 	switch {
 	case len(in.Time) > 2:
 		return mistake("input.time", "%d fields are listed", len(in.Time)).fix("name one field, or [date_field, time_field]")
 	case in.TimeFormat != "" && len(in.Time) == 0:
 		return mistake("input.time_format", "there is no time field to read with it").fix("set input.time")
-	case in.TimeFormat != "" && !strings.Contains(in.TimeFormat, "%") && !slices.Contains(epochFormats, in.TimeFormat):
-		return mistake("input.time_format", "unknown format %q", excerpt(in.TimeFormat)).
-			fix(`use a strftime pattern such as "%%Y-%%m-%%d %%H:%%M:%%S", or one of %s; ISO 8601 needs no format`,
-				strings.Join(epochFormats, ", "))
 	case in.Timezone == nil:
 		return mistake("input.timezone", "there is no time zone").fix("use time.UTC")
 	case !slices.Contains([]string{"", "point", "comma"}, in.Decimal):

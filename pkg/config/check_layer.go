@@ -268,11 +268,9 @@ func (l *Layer) checkInitial() *Error {
 		switch {
 		case !finite(number):
 			return mistake("initial", "%v is not finite", number).fix("give a number")
-		case number > 0 && l.isMapDensity():
+		case number > 0 && l.Map != nil && len(l.Values) == 0:
 			return mistake("initial", "a density of %v would cover the whole world", number).fix("remove it, or use axes")
 		}
 	}
 	return nil
 }
-
-func (l *Layer) isMapDensity() bool { return l.Map != nil && len(l.Values) == 0 }

@@ -85,8 +85,24 @@ func (c *Config) checkTopic() *Error {
 	case !c.onKafka() && !isSubject(topic):
 		return mistake("input.topic", "%q is not a NATS subject", excerpt(topic)).
 			fix("use words without spaces between single dots; a word may be *, and the last may be >")
+	case c.readsItsOwnOutput():
+		return mistake("input.topic", "%q takes in what the pipeline itself writes", topic).fix("use another topic, or another name")
 	}
 	return nil
+}
+
+func (c *Config) readsItsOwnOutput() bool {
+	if c.onKafka() {
+		suffix, ours := strings.CutPrefix(c.Input.Topic, c.Name+".")
+		return ours && slices.Contains([]string{"tiles", "snapshots", "checkpoints", "dead-letters"}, suffix)
+	}
+	tokens := strings.Split(c.Input.Topic, ".")
+	for i, ours := range []string{"driftmap", c.Name} {
+		if i == len(tokens) || tokens[i] != ours && tokens[i] != "*" {
+			return i < len(tokens) && tokens[i] == ">"
+		}
+	}
+	return len(tokens) > 2 && (tokens[0] != "*" || tokens[len(tokens)-1] == ">")
 }
 
 func isSubject(subject string) bool {

@@ -65,13 +65,13 @@ func decodeTree(text []byte) (*yaml.Node, *Error) {
 	decoder := yaml.NewDecoder(bytes.NewReader(text))
 	var first, second yaml.Node
 	if err := decoder.Decode(&first); err != nil {
-		return nil, syntaxMistake(err)
+		return nil, syntaxMistake(text, err)
 	}
 	for {
 		if err := decoder.Decode(&second); errors.Is(err, io.EOF) {
 			break
 		} else if err != nil {
-			return nil, syntaxMistake(err)
+			return nil, syntaxMistake(text, err)
 		}
 		if second.Content[0].ShortTag() != "!!null" {
 			return nil, &Error{Line: second.Line, Cause: "a second YAML document starts here", Fix: "keep one pipeline per file"}
@@ -80,11 +80,21 @@ func decodeTree(text []byte) (*yaml.Node, *Error) {
 	return first.Content[0], nil
 }
 
-var yamlMessage = regexp.MustCompile(`^(?:yaml: )?(?:line (\d+): )?`)
+var (
+	yamlMessage   = regexp.MustCompile(`^(?:yaml: )?(?:line (\d+): )?`)
+	unknownAnchor = regexp.MustCompile(`unknown anchor '(.*)' referenced`)
+)
 
-func syntaxMistake(err error) *Error {
+func syntaxMistake(text []byte, err error) *Error {
 	if errors.Is(err, io.EOF) {
 		return mistake("", "the configuration is empty").fix("give it a name and a list of layers")
+	}
+	if anchor := unknownAnchor.FindStringSubmatch(err.Error()); anchor != nil {
+		before, _, _ := bytes.Cut(text, []byte("*"+anchor[1]))
+		return &Error{
+			Line:  bytes.Count(before, []byte("\n")) + 1,
+			Cause: "text that starts with * is an alias, and no anchor has this name", Fix: "quote it, or define the anchor above",
+		}
 	}
 	prefix := yamlMessage.FindStringSubmatch(err.Error())
 	line, _ := strconv.Atoi(prefix[1]) // 0 if the parser names no line
@@ -144,8 +154,8 @@ func (s setting) expected(want string) {
 		found = "a list"
 	case s.node.ShortTag() == "!!null":
 		found = "an empty value"
-	case s.path == "":
-		found = "plain text" // not quoted: the wrong file may be a secret
+	case s.path == "" || strings.HasPrefix(s.path, "security") || strings.Contains(s.node.Value, "@"):
+		found = "plain text" // not quoted: it may be a misplaced secret
 	default:
 		found = strconv.Quote(excerpt(s.node.Value))
 	}

@@ -1,9 +1,12 @@
 package config
 
 import (
+	"errors"
 	"math"
 	"slices"
+	"strings"
 
+	"github.com/driftmap/driftmap/pkg/estimators/constraint"
 	"github.com/driftmap/driftmap/pkg/estimators/kernel"
 	"github.com/driftmap/driftmap/pkg/space"
 )
@@ -196,9 +199,17 @@ func (l *Layer) checkTile() *Error {
 }
 
 func (l *Layer) checkConstraints() *Error {
-	if l.isMapDensity() && len(l.Constraints.Min) > 0 && l.Constraints.Min[0] > 0 {
-		return mistake("constraints.min", "a density of at least %v would cover the whole world", l.Constraints.Min[0]).
-			fix("put the bound in a region")
+	grid, err := l.Space()
+	if err != nil {
+		return mistake("", "%v", err)
 	}
-	return nil
+	if _, err = constraint.Compile(l.Constraints, grid, len(l.Values)); err == nil {
+		return nil
+	}
+	refusal, ok := errors.AsType[*constraint.Error](err)
+	if !ok {
+		return mistake("constraints", "%v", err)
+	}
+	cause, fix, _ := strings.Cut(refusal.Problem, "; ")
+	return &Error{Setting: join("constraints", refusal.Setting), Cause: cause, Fix: fix}
 }
