@@ -34,7 +34,11 @@ func Main(root *cobra.Command) {
 // Execute is Main for tests: it runs a fresh root with args, reports an error on the command's
 // standard error, and returns the exit code. It takes over root's PersistentPreRunE.
 func Execute(ctx context.Context, root *cobra.Command, args []string) int {
-	root.Version = Version()
+	// Cobra offers --version only on commands that have a Version.
+	for _, cmd := range append(root.Commands(), root) {
+		cmd.Version = Version()
+	}
+	root.SetVersionTemplate("{{.Root.Name}} version {{.Version}}\n")
 	root.SilenceErrors, root.SilenceUsage = true, true
 	root.SetArgs(append([]string{}, args...)) // given nil, cobra would read os.Args
 	addLogFlags(root)
