@@ -32,6 +32,9 @@ const (
 	latest   = 9214646400
 )
 
+// Earliest is the start of that range, in Unix nanoseconds.
+const Earliest int64 = earliest * 1e9
+
 // Parser reads times in one format, as Unix nanoseconds. It is for one goroutine.
 type Parser struct {
 	// Order is how dates such as 01/02/2024 are detected. While it is 0 they are refused.
