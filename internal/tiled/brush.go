@@ -1,0 +1,305 @@
+package tiled
+
+import (
+	"math"
+
+	"github.com/driftmap/driftmap/internal/simd"
+	"github.com/driftmap/driftmap/pkg/estimators/kernel"
+	"github.com/driftmap/driftmap/pkg/space"
+)
+
+// stampsPerFlush keeps the stamps' profiles in the first-level cache beside the nodes.
+const stampsPerFlush = 16
+
+// layout places a tile's nodes in a plane. Rows along the first axis are padded to whole vectors.
+type layout struct {
+	box space.Box
+	// strides[a] is the distance between neighbours along axis a.
+	strides space.Node
+	length  int
+}
+
+func newLayout(box space.Box) layout {
+	stride := (box.Size[0] + simd.Lanes - 1) / simd.Lanes * simd.Lanes
+	// Rows that are a power of two apart would compete for the same cache sets.
+	if box.Size[1] > 1 && stride%64 == 0 {
+		stride += simd.Lanes
+	}
+	l := layout{box: box, strides: space.Node{1, stride, stride * box.Size[1], stride * box.Size[1] * box.Size[2]}}
+	l.length = l.strides[3] * box.Size[3]
+	return l
+}
+
+// rows calls visit with the start of each row, in a padded plane and among the box's nodes.
+func (l *layout) rows(visit func(padded, node int)) {
+	for row := range l.length / l.strides[1] {
+		visit(row*l.strides[1], row*l.box.Size[0])
+	}
+}
+
+// compact copies a padded plane's nodes to dst.
+func (l *layout) compact(dst, plane []float64) {
+	l.rows(func(padded, node int) { copy(dst[node:][:l.box.Size[0]], plane[padded:]) })
+}
+
+// expand is the inverse of compact.
+func (l *layout) expand(plane, src []float64) {
+	l.rows(func(padded, node int) { copy(plane[padded:], src[node:][:l.box.Size[0]]) })
+}
+
+// nodeAt converts an index in a padded plane to one among the box's nodes.
+func (l *layout) nodeAt(padded int) int {
+	return padded/l.strides[1]*l.box.Size[0] + padded%l.strides[1]
+}
+
+// A stroke is how a brush changes a node under the kernel k, which is 1 at its centre.
+type stroke uint8
+
+const (
+	strokeAdd     stroke = iota // z + amplitude·k
+	strokeClamped               // min(high, max(low, z) + amplitude·k)
+	strokePull                  // see simd.Unit.Pull; for one Gaussian stamp per node and step
+)
+
+// Brush paints kernels on the planes of one tile at a time. It queues them, and the planes are up to
+// date only after flush. Tiles of any model may share a brush within one goroutine.
+type Brush struct {
+	model  *Model
+	layout *layout
+	planes [][]float64
+	stroke stroke
+
+	stamps [stampsPerFlush]simd.Stamp
+	queued int
+	// factors holds, for each queued stamp, a number for each plane but the first.
+	factors [stampsPerFlush][]float64
+	// outer holds the u of each stamp along the third and fourth axes, for a user's kernel.
+	outer    [stampsPerFlush][2]float64
+	profiles []float64
+
+	// low and high are copied to the stamps that paint queues.
+	low, high float64
+	// pullLow and pullHigh are the bounds of each plane but the first under strokePull.
+	pullLow, pullHigh []float64
+	// areas, if tracking, collects the stamps that were painted.
+	tracking bool
+	areas    []area
+
+	spans   [space.MaxAxes][]space.Span
+	scratch scratch
+}
+
+type area struct{ offset, width, height int }
+
+// begin aims the brush at planes. The first gets each kernel times its amplitude, and the others
+// that times their factors.
+func (b *Brush) begin(m *Model, l *layout, planes [][]float64, s stroke) {
+	b.model, b.layout, b.planes, b.stroke = m, l, planes, s
+	b.low, b.high, b.tracking, b.areas = math.Inf(-1), math.Inf(1), false, b.areas[:0]
+}
+
+// paint queues a row's kernel. factors must stay unchanged until the next flush.
+func (b *Brush) paint(row []float64, amplitude float64, factors []float64) {
+	m, box := b.model, &b.layout.box
+	if m.dims != 2 {
+		b.paintImages(row, amplitude, factors)
+		return
+	}
+	// Most rows of most layers are planar and far from an edge, and so have one image.
+	spread, x, y := row[wordSpread], row[wordPositions], row[wordPositions+1]
+	reachX, reachY := m.reach[0]*spread+tie, m.reach[1]*spread+tie
+	left, right := int(math.Ceil(x-reachX)), int(math.Floor(x+reachX))
+	top, bottom := int(math.Ceil(y-reachY)), int(math.Floor(y+reachY))
+	if left|top|(m.cells[0]-1-right)|(m.cells[1]-1-bottom) < 0 {
+		b.paintImages(row, amplitude, factors)
+		return
+	}
+	left, right = max(left, box.Origin[0]), min(right+1, box.Origin[0]+box.Size[0])
+	top, bottom = max(top, box.Origin[1]), min(bottom+1, box.Origin[1]+box.Size[1])
+	if left >= right || top >= bottom {
+		return
+	}
+	s := &b.stamps[b.queued]
+	s.Offset = (top-box.Origin[1])*b.layout.strides[1] + left - box.Origin[0]
+	s.Width, s.Height, s.X, s.Y = right-left, bottom-top, float64(left)-x, float64(top)-y
+	s.ScaleX, s.ScaleY, s.Level = 1/(m.sigma[0]*spread), 1/(m.sigma[1]*spread), 0
+	s.Amplitude, s.Low, s.High = amplitude, b.low, b.high
+	b.push(factors)
+}
+
+func (b *Brush) push(factors []float64) {
+	b.factors[b.queued] = factors
+	if b.queued++; b.queued == stampsPerFlush {
+		b.flush()
+	}
+}
+
+// clip sets spans to the row's images within the tile, and returns the number of their combinations.
+func (b *Brush) clip(row []float64) int {
+	m, box, images := b.model, &b.layout.box, 1
+	for axis := range b.spans {
+		if axis >= m.dims {
+			b.spans[axis] = append(b.spans[axis][:0], space.Span{})
+			continue
+		}
+		all := m.Space.AppendSpans(b.spans[axis][:0], axis, row[wordPositions+axis], m.reach[axis]*row[wordSpread]+tie)
+		inside := all[:0]
+		for _, span := range all {
+			span.First, span.Last = max(span.First, box.Origin[axis]), min(span.Last, box.Origin[axis]+box.Size[axis]-1)
+			if span.First <= span.Last {
+				inside = append(inside, span)
+			}
+		}
+		b.spans[axis], images = inside, images*len(inside)
+	}
+	return images
+}
+
+// paintImages cuts every image of the row into slices along the first two axes.
+func (b *Brush) paintImages(row []float64, amplitude float64, factors []float64) {
+	if b.clip(row) == 0 {
+		return
+	}
+	var scale [space.MaxAxes]float64
+	for axis := range b.model.dims {
+		scale[axis] = 1 / (b.model.sigma[axis] * row[wordSpread])
+	}
+	origin, strides := &b.layout.box.Origin, &b.layout.strides
+	slice := simd.Stamp{ScaleX: scale[0], ScaleY: scale[1], Amplitude: amplitude, Low: b.low, High: b.high}
+	for _, fourth := range b.spans[3] {
+		for w := fourth.First; w <= fourth.Last; w++ {
+			for _, third := range b.spans[2] {
+				for z := third.First; z <= third.Last; z++ {
+					u := [2]float64{(float64(z) - third.Centre) * scale[2], (float64(w) - fourth.Centre) * scale[3]}
+					slice.Offset, slice.Level = (z-origin[2])*strides[2]+(w-origin[3])*strides[3], u[0]*u[0]+u[1]*u[1]
+					b.paintSlice(&slice, u, factors)
+				}
+			}
+		}
+	}
+}
+
+func (b *Brush) paintSlice(slice *simd.Stamp, outer [2]float64, factors []float64) {
+	origin := &b.layout.box.Origin
+	for _, down := range b.spans[1] {
+		for _, across := range b.spans[0] {
+			s := &b.stamps[b.queued]
+			*s, b.outer[b.queued] = *slice, outer
+			s.Offset += (down.First-origin[1])*b.layout.strides[1] + across.First - origin[0]
+			s.Width, s.Height = across.Last-across.First+1, down.Last-down.First+1
+			s.X, s.Y = float64(across.First)-across.Centre, float64(down.First)-down.Centre
+			b.push(factors)
+		}
+	}
+}
+
+// flush paints the queued stamps. While queued, a stamp's Level is its ‖u‖² along the outer axes.
+func (b *Brush) flush() {
+	stamps := b.stamps[:b.queued]
+	if b.queued = 0; len(stamps) == 0 {
+		return
+	}
+	for i := 0; b.tracking && i < len(stamps); i++ {
+		b.areas = append(b.areas, area{stamps[i].Offset, stamps[i].Width, stamps[i].Height})
+	}
+	b.shape(stamps)
+	b.apply(b.planes[0], stamps, b.stroke == strokeClamped)
+	switch {
+	case b.stroke == strokePull:
+		b.pull(stamps)
+	case len(b.planes) > 1:
+		b.addMultiples(stamps)
+	}
+}
+
+// shape prepares stamps for the model's kernel.
+func (b *Brush) shape(stamps []simd.Stamp) {
+	switch k := b.model.Kernel.(type) {
+	case kernel.Gaussian:
+		room := 0
+		for i := range stamps {
+			if room += stamps[i].ProfileLen(); stamps[i].Level != 0 {
+				stamps[i].Amplitude *= math.Exp(-stamps[i].Level / 2)
+			}
+		}
+		if room > len(b.profiles) {
+			b.profiles = make([]float64, 2*room)
+		}
+		b.model.unit.Gaussians(b.profiles, stamps)
+	case kernel.Radial:
+		if k > kernel.Triweight {
+			return
+		}
+		inverse, edge := 1/k.Reach(b.model.dims), 1.0
+		if k == kernel.Uniform {
+			edge += tie
+		}
+		for i := range stamps {
+			s := &stamps[i]
+			s.ScaleX, s.ScaleY, s.Level = s.ScaleX*inverse, s.ScaleY*inverse, edge-s.Level*inverse*inverse
+		}
+	}
+}
+
+func (b *Brush) apply(plane []float64, stamps []simd.Stamp, clamped bool) {
+	unit, stride := b.model.unit, b.layout.strides[1]
+	_, gaussian := b.model.Kernel.(kernel.Gaussian)
+	power, radial := b.model.Kernel.(kernel.Radial)
+	switch {
+	case gaussian && clamped:
+		unit.AddClamped(plane, stride, stamps, b.profiles)
+	case gaussian:
+		unit.Add(plane, stride, stamps, b.profiles)
+	case radial && power <= kernel.Triweight:
+		unit.AddRadial(plane, stride, stamps, int(power))
+	default:
+		b.applyNodeByNode(plane, stamps)
+	}
+}
+
+func (b *Brush) addMultiples(stamps []simd.Stamp) {
+	var amplitudes [stampsPerFlush]float64
+	for i := range stamps {
+		amplitudes[i] = stamps[i].Amplitude
+	}
+	for p, plane := range b.planes[1:] {
+		for i := range stamps {
+			stamps[i].Amplitude = amplitudes[i] * b.factors[i][p]
+		}
+		b.apply(plane, stamps, false)
+	}
+}
+
+// pull takes a regression's steps. Each stamp's factors are its row from the values on.
+func (b *Brush) pull(stamps []simd.Stamp) {
+	m := b.model
+	for i := range stamps {
+		tail := b.factors[i][m.Values:]
+		stamps[i].Amplitude *= tail[tailRate] * tail[tailGain] * m.peak
+	}
+	for p, plane := range b.planes[1:] {
+		for i := range stamps {
+			stamps[i].Target, stamps[i].Low, stamps[i].High = b.factors[i][p], b.pullLow[p], b.pullHigh[p]
+		}
+		m.unit.Pull(plane, b.layout.strides[1], stamps, b.profiles)
+	}
+}
+
+func (b *Brush) applyNodeByNode(plane []float64, stamps []simd.Stamp) {
+	k, u := b.model.Kernel, b.scratch.point[:b.model.dims]
+	clear(u)
+	peak := k.At(u)
+	for n := range stamps {
+		s := &stamps[n]
+		for j := range s.Height {
+			row := plane[s.Offset+j*b.layout.strides[1]:][:s.Width]
+			for i := range row {
+				// The kernel's argument is the observation minus the node.
+				b.scratch.point = [space.MaxAxes]float64{
+					-(s.X + float64(i)) * s.ScaleX, -(s.Y + float64(j)) * s.ScaleY, -b.outer[n][0], -b.outer[n][1],
+				}
+				row[i] = min(s.High, max(s.Low, row[i])+s.Amplitude*k.At(u)/peak)
+			}
+		}
+	}
+}

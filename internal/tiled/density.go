@@ -1,0 +1,155 @@
+package tiled
+
+import "math"
+
+// A step density holds w in its first plane, with z = max(low, w·s), where s is the key's Fade in
+// units of 2^−Reference. Step (15) multiplies s by 1 − ρ for all nodes at once, and at the nodes
+// under the kernel sets w ← min(high/s′, max(w, low/s) + ρk/s′), with s′ the new s.
+//
+// For the Cesàro average, the second plane holds z^From plus all that has been put in since:
+// z^(j+1) − (1 − ρ_j)·z^j at each step. Less zⁿ, that telescopes to Σ ρ_j z^j over j < n.
+
+// rescaleAfter is how many bits a tile's unit may lag behind the key's Fade.
+const rescaleAfter = 256
+
+func (t *Tile) stepDensity(b *Brush, rows []float64, now Clock) {
+	m := t.model
+	stroke, planes := strokeClamped, t.planes[:1]
+	if len(t.low) == 1 && t.low[0] == 0 && math.IsInf(t.high[0], 1) {
+		stroke = strokeAdd
+	}
+	b.begin(m, &t.layout, planes, stroke)
+	for len(rows) > 0 {
+		s := m.stepOf(rows)
+		if m.Steps.Cesaro && !t.Averaging && s.number >= m.Steps.From {
+			b.flush()
+			t.startAveraging(now.FadeAtFrom)
+		}
+		after := s.fade.after(s.rate)
+		t.Newest = after.Exponent
+		if len(t.low) > 1 || t.Averaging {
+			var first []float64
+			first, rows = m.firstStep(rows)
+			t.stepNodeByNode(b, first, s, after)
+			continue
+		}
+		if after.Exponent-t.Reference > rescaleAfter {
+			b.flush()
+			t.rescale(s.fade, after)
+		}
+		growth := 1 / after.relativeTo(t.Reference)
+		if stroke == strokeClamped {
+			b.low, b.high = t.low[0]*growth*(1-s.rate), t.high[0]*growth
+		}
+		b.paint(rows, s.rate*rows[m.tail+tailGain]*m.peak*growth, nil)
+		rows = rows[m.rowLen:]
+	}
+	b.flush()
+}
+
+func (t *Tile) stepNodeByNode(b *Brush, rows []float64, s step, after Fade) {
+	m := t.model
+	if after.Exponent-t.Reference > rescaleAfter {
+		t.rescale(s.fade, after)
+	}
+	scale, gain := after.relativeTo(t.Reference), s.rate*rows[m.tail+tailGain]*m.peak
+	w, growth, keep := t.planes[0], 1/scale, 1-s.rate
+	sums := b.sumStep(m, &t.layout, rows)
+	_ = b.eachTouched(sums, func(padded, node int) error {
+		low, high := t.bounds(node)
+		faded := w[padded] * scale
+		if faded < low*keep {
+			if t.Averaging {
+				t.planes[1][padded] += t.heldUp(w[padded], low, s.fade)
+			}
+			faded = low * keep
+		}
+		z := max(low, min(high, faded+gain*sums[0][padded]))
+		if w[padded] = z * growth; t.Averaging {
+			t.planes[1][padded] += z - faded
+		}
+		return nil
+	})
+}
+
+// heldUp returns what a lower bound has put into a node that was left alone until now. The step is
+// constant here, or else the tile would take every step.
+func (t *Tile) heldUp(w, low float64, now Fade) float64 {
+	if low == 0 || w*now.relativeTo(t.Reference) >= low {
+		return 0
+	}
+	// In logarithms, since w·s may have underflowed long ago.
+	rate := t.model.Rate(0)
+	depth, perStep := math.Log(w*now.Scale/low)-float64(now.Exponent-t.Reference)*math.Ln2, math.Log1p(-rate)
+	stepsAtBound := math.Floor(depth / perStep)
+	return low * (stepsAtBound*rate - math.Expm1(depth-stepsAtBound*perStep))
+}
+
+// settle rewrites the planes, which are up to date at fade now, in units of 2^−reference.
+func (t *Tile) settle(now Fade, reference int64) {
+	scale, growth := now.relativeTo(t.Reference), 1/now.relativeTo(reference)
+	t.layout.rows(func(padded, node int) {
+		for i := range t.layout.box.Size[0] {
+			w := &t.planes[0][padded+i]
+			low, _ := t.bounds(node + i)
+			if t.Averaging {
+				t.planes[1][padded+i] += t.heldUp(*w, low, now)
+			}
+			if *w = max(low, *w*scale) * growth; *w < negligible {
+				*w = 0
+			}
+		}
+	})
+	t.Reference = reference
+}
+
+// rescale moves the unit up to a step that goes from one fade to the next.
+func (t *Tile) rescale(before, after Fade) { t.settle(before, after.Exponent) }
+
+func (t *Tile) startAveraging(atFrom Fade) {
+	t.settle(atFrom, atFrom.Exponent)
+	for i, w := range t.planes[0] {
+		t.planes[1][i] = w * atFrom.Scale
+	}
+	t.Averaging = true
+}
+
+func (t *Tile) readDensity(out []float64, now Clock) {
+	m, nodes := t.model, t.layout.box.Len()
+	averaged := m.Steps.Cesaro && now.Step > m.Steps.From
+	if averaged && !t.Averaging {
+		t.startAveraging(now.FadeAtFrom)
+	}
+	scale, rate := now.Fade.relativeTo(t.Reference), 0.0
+	if averaged {
+		rate = m.Rate(now.Step)
+	}
+	t.layout.rows(func(padded, node int) {
+		for i, w := range t.planes[0][padded:][:t.layout.box.Size[0]] {
+			low, high := t.bounds(node + i)
+			z := max(low, min(high, w*scale))
+			out[node+i] = z
+			switch {
+			case averaged:
+				sum := t.planes[1][padded+i] + t.heldUp(w, low, now.Fade) - z + rate*z
+				out[nodes+node+i] = max(low, min(high, sum/(now.Sum+rate)))
+			case m.Steps.Cesaro:
+				out[nodes+node+i] = z
+			}
+		}
+	})
+}
+
+// forgetBits is how far a step density's tile fades before it may be dropped.
+const forgetBits = 128
+
+// Faded reports whether the tile is a step density's, and no different by now from a new one.
+func (t *Tile) Faded(now Clock) bool {
+	return !t.raised && t.surface == nil && len(t.Pending) == 0 && t.model.Faded(t.Newest, now)
+}
+
+// Faded reports whether a step density's tile, last reached at the Fade.Exponent newest, has faded to
+// nothing by now. A tile with a positive lower bound never does.
+func (m *Model) Faded(newest int64, now Clock) bool {
+	return m.Values == 0 && !m.Steps.Cesaro && now.Fade.Exponent-newest >= forgetBits
+}

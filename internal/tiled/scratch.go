@@ -1,0 +1,62 @@
+package tiled
+
+import "github.com/driftmap/driftmap/pkg/space"
+
+// scratch is working memory that a brush lends to tiles, so that they allocate nothing per row.
+type scratch struct {
+	// sums are all zeros between steps.
+	sums    [][]float64
+	weights [chunkRows]float64
+	order   []int32
+	counts  []int32
+	values  []float64
+	surface []float64
+	point   [space.MaxAxes]float64
+}
+
+func grown[T any](s []T, n int) []T {
+	if cap(s) < n {
+		return make([]T, n)
+	}
+	return s[:n]
+}
+
+// sumStep paints one step's rows on scratch planes: Σ k, then Σ k·y for each value, where k is the
+// kernel with a peak of 1. The caller must pass the planes to eachTouched, which clears them.
+func (b *Brush) sumStep(m *Model, l *layout, rows []float64) [][]float64 {
+	for len(b.scratch.sums) <= m.Values {
+		b.scratch.sums = append(b.scratch.sums, nil)
+	}
+	sums := b.scratch.sums[:1+m.Values]
+	for i := range sums {
+		sums[i] = grown(sums[i], l.length)
+	}
+	b.begin(m, l, sums, strokeAdd)
+	b.tracking = true
+	for ; len(rows) > 0; rows = rows[m.rowLen:] {
+		b.paint(rows, 1, m.valuesOf(rows))
+	}
+	b.flush()
+	return sums
+}
+
+// eachTouched calls visit once for each node that sumStep reached, with its index in a padded plane
+// and among the tile's nodes. After an error it only clears the rest.
+func (b *Brush) eachTouched(sums [][]float64, visit func(padded, node int) error) (err error) {
+	stride, width := b.layout.strides[1], b.layout.box.Size[0]
+	for _, a := range b.areas {
+		padded, node := a.offset, b.layout.nodeAt(a.offset)
+		for range a.height {
+			for i, k := range sums[0][padded:][:a.width] {
+				if k > 0 && err == nil {
+					err = visit(padded+i, node+i)
+				}
+			}
+			for _, sum := range sums {
+				clear(sum[padded:][:a.width])
+			}
+			padded, node = padded+stride, node+width
+		}
+	}
+	return err
+}
