@@ -22,6 +22,8 @@ environment: --log-level as DRIFTMAP_LOG_LEVEL, and so on.`,
   driftmap fit -c rides.yaml rides.csv -o demand.png
   driftmap view -c rides.yaml --broker nats://127.0.0.1:4222`,
 	}
-	root.AddCommand()
+	root.AddCommand(
+		newCheckCommand(),
+	)
 	return root
 }
