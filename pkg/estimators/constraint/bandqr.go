@@ -48,13 +48,19 @@ func (q *bandQR) factor(rows []inequality, chosen []int, scale []float64) bool {
 			if upper[0] == 0 {
 				cos, sin = 0, 1
 			}
-			for l, v := range rest {
-				upper[l], rest[l] = cos*upper[l]+sin*v, cos*v-sin*upper[l]
-			}
+			rotate(upper, rest, cos, sin)
 			q.rotations = append(q.rotations, rotation{int32(i), int32(from + k), cos, sin})
 		}
 	}
 	return true
+}
+
+// rotate is BLAS's rot, which costs more to call than to run on rows of three numbers.
+func rotate(upper, lower []float64, cos, sin float64) {
+	upper = upper[:len(lower)]
+	for i, v := range lower {
+		upper[i], lower[i] = cos*upper[i]+sin*v, cos*v-sin*upper[i]
+	}
 }
 
 func (q *bandQR) load(rows []inequality, chosen []int, scale []float64) bool {

@@ -3,6 +3,8 @@ package constraint
 import "math"
 
 const (
+	// maxActiveSetWork caps a cold start of the active-set method: about one factorisation per node.
+	maxActiveSetWork = 4e7
 	// maxFactorWork caps the cost of one of the interior-point method's few dozen factorisations.
 	maxFactorWork = 5e9
 	// lightestWeight is the least weight, beside a heaviest of 1, that the solvers resolve.
@@ -13,9 +15,9 @@ const (
 // sheet, or one for the grid if a mass ties the sheets together.
 type curvedSolver struct {
 	*layout
-	parts                []Set
-	size                 int // of a part
-	x, previous, weights []float64
+	parts      []Set
+	size       int // of a part
+	x, weights []float64
 }
 
 func newCurvedSolver(l *layout) *curvedSolver {
@@ -23,7 +25,7 @@ func newCurvedSolver(l *layout) *curvedSolver {
 	if l.hasMass {
 		s.size = len(l.nodes)
 	}
-	s.x, s.previous, s.weights = make([]float64, s.size), make([]float64, s.size), make([]float64, s.size)
+	s.x, s.weights = make([]float64, s.size), make([]float64, s.size)
 	for start := 0; start < len(l.nodes); start += s.size {
 		s.parts = append(s.parts, newProgramSolver(l.program(start, s.size)))
 	}
@@ -31,6 +33,9 @@ func newCurvedSolver(l *layout) *curvedSolver {
 }
 
 func newProgramSolver(p program) Set {
+	if work := float64(p.size * (p.span() + 1)); work*work > maxActiveSetWork {
+		return newInteriorPoint(p)
+	}
 	return newActiveSet(p)
 }
 
@@ -54,27 +59,20 @@ func (s *curvedSolver) Project(z, h []float64) error {
 // projectWeighted raises weights to lightestWeight, and then takes back the pull that this adds, by
 // aiming the added weight at the previous answer: the proximal point method.
 func (s *curvedSolver) projectWeighted(part Set, z, h []float64) error {
-	const passes = 8
-	heaviest := max(magnitude(h), math.SmallestNonzeroFloat64)
+	heaviest, passes := max(magnitude(h), math.SmallestNonzeroFloat64), 1
+	_, exact := part.(*activeSet) // the other method's tolerance exceeds the pull
 	for i, weight := range h {
-		s.weights[i] = max(weight/heaviest, lightestWeight)
+		if s.weights[i] = max(weight/heaviest, lightestWeight); exact && s.weights[i] == lightestWeight {
+			passes = 6
+		}
 	}
 	copy(s.x, z)
 	for range passes {
-		moved := 0.0
 		for i, target := range z {
-			if share := h[i] / heaviest / s.weights[i]; share < 1 {
-				target += (1 - share) * (s.x[i] - target)
-			}
-			moved = max(moved, math.Abs(target-s.previous[i]))
-			s.previous[i] = target
+			s.x[i] = target + (1-h[i]/heaviest/s.weights[i])*(s.x[i]-target)
 		}
-		copy(s.x, s.previous)
 		if err := part.Project(s.x, s.weights); err != nil {
 			return err
-		}
-		if moved <= 1e-9*magnitude(z) {
-			break
 		}
 	}
 	copy(z, s.x)

@@ -49,8 +49,8 @@ func checkFinite(z []float64) error {
 // guess on the root's side of 0. Secant steps end exactly once two points lie on the root's piece;
 // doubling and bisection carry it over flat pieces.
 //
-// The last call of excess is at the result. It reports false if |excess| is still above tolerance
-// there, which happens when no float64 is closer or there is no root.
+// The last call of excess is at the result. If rounding leaves no point within tolerance, it reports
+// false with the furthest point short of the root.
 func findMultiplier(excess func(float64) float64, start, guess, tolerance float64) (float64, bool) {
 	const maxSteps = 2000
 	short, beyond := 0.0, math.NaN()
@@ -73,8 +73,9 @@ func findMultiplier(excess func(float64) float64, start, guess, tolerance float6
 		} else if !between(next, short, beyond) || step%4 == 0 && math.Abs(e) > math.Abs(previousExcess)/8 {
 			next = short + (beyond-short)/2
 		}
-		if next == short || next == beyond || !finite(next) || step == maxSteps {
-			return at, false
+		if next == short || next == beyond || !(math.Abs(next) < 1e305) || step == maxSteps {
+			excess(short)
+			return short, false
 		}
 		previous, previousExcess, at = at, e, next
 	}
@@ -86,7 +87,7 @@ func between(v, a, b float64) bool { return a < v && v < b || b < v && v < a }
 // simplex with bounds. It may change z. A nil h is all ones.
 func shiftToSum(x, z, h []float64, bounds limits, total float64) error {
 	lo, hi := bounds.lo[:len(z)], bounds.hi[:len(z)]
-	return meetSum(z, h, total, func(multiplier float64) (sum float64) {
+	return meetSum(z, h, len(z), total, func(multiplier float64) (sum float64) {
 		for i, v := range z {
 			x[i] = clamp(v+pull(multiplier, h, i), lo[i], hi[i])
 			sum += x[i]
@@ -104,18 +105,19 @@ func pull(multiplier float64, h []float64, i int) float64 {
 }
 
 // meetSum calls project, which projects z + λ/h onto a set of non-negative points and returns the
-// result's sum, until that is total. It may change z.
-func meetSum(z, h []float64, total float64, project func(multiplier float64) float64) error {
+// sum over the result's nodes, until that is total. It may change z.
+func meetSum(z, h []float64, nodes int, total float64, project func(multiplier float64) float64) error {
 	excess := func(multiplier float64) float64 { return project(multiplier) - total }
-	steepest := float64(len(z))
+	steepest := float64(nodes)
 	if h != nil {
 		steepest = 0
 		for _, weight := range h {
 			steepest += 1 / weight
 		}
 	}
-	tolerance := rounding * total * (1 + float64(len(z))/50)
-	for range 3 {
+	tolerance := rounding * total * (1 + float64(nodes)/50)
+	const passes = 24 // each gains some fifteen of float64's 308 decimal orders
+	for range passes {
 		start := excess(0)
 		if math.Abs(start) <= tolerance {
 			return nil

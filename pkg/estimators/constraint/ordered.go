@@ -6,6 +6,7 @@ import "gonum.org/v1/gonum/floats"
 type orderedSolver struct {
 	*layout
 	target, weights []float64
+	means, counts   []float64 // of the pools in poolAndShift
 	pools           []pool
 	cuts            *partitioner // for several axes
 }
@@ -22,6 +23,7 @@ func newOrderedSolver(l *layout) *orderedSolver {
 	s := &orderedSolver{layout: l, target: make([]float64, size), weights: make([]float64, size)}
 	if len(l.axes) == 1 {
 		s.pools = make([]pool, l.sheet)
+		s.means, s.counts = make([]float64, size), make([]float64, size)
 	} else if len(l.axes) > 1 {
 		s.cuts = newPartitioner(l)
 	}
@@ -37,9 +39,11 @@ func (s *orderedSolver) Project(z, h []float64) error {
 	case len(s.axes) == 0:
 		copy(s.target, z)
 		return shiftToSum(z, s.target, h, s.bounds, s.total)
+	case h == nil && s.uniform && s.cuts == nil:
+		return s.poolAndShift(z)
 	}
 	copy(s.target, z)
-	return meetSum(s.target, h, s.total, func(multiplier float64) float64 {
+	return meetSum(s.target, h, len(z), s.total, func(multiplier float64) float64 {
 		for i, v := range s.target {
 			z[i] = v + pull(multiplier, h, i)
 		}
@@ -108,4 +112,45 @@ func (s *orderedSolver) poolViolators(z, h []float64, bounds limits) {
 			z[i] = p.value
 		}
 	}
+}
+
+// poolAndShift is the case of equal weights and the same bounds everywhere, where neither a shift nor
+// the bounds change the pools. They are found once, and the mass is met on them alone.
+func (s *orderedSolver) poolAndShift(z []float64) error {
+	means, counts := s.poolEqually(z)
+	lo, hi, shift := s.bounds.lo[0], s.bounds.hi[0], 0.0
+	err := meetSum(means, nil, len(z), s.total, func(multiplier float64) (sum float64) {
+		shift = multiplier
+		for i, mean := range means {
+			sum += counts[i] * clamp(mean+shift, lo, hi)
+		}
+		return sum
+	})
+	node := 0
+	for i, mean := range means {
+		value := clamp(mean+shift, lo, hi)
+		for end := node + int(counts[i]); node < end; node++ {
+			z[node] = value
+		}
+	}
+	return err
+}
+
+// poolEqually compares pools by cross-multiplying their sums, so that it divides only at the end.
+func (s *orderedSolver) poolEqually(z []float64) (means, counts []float64) {
+	sums, counts, top := s.means, s.counts, 0
+	for start := 0; start < len(z); start += s.sheet {
+		bottom := top
+		for _, sum := range z[start : start+s.sheet] {
+			count := 1.0
+			for top > bottom && sums[top-1]*count >= sum*counts[top-1] {
+				top--
+				sum, count = sum+sums[top], count+counts[top]
+			}
+			sums[top], counts[top] = sum, count
+			top++
+		}
+	}
+	floats.Div(sums[:top], counts[:top])
+	return sums[:top], counts[:top]
 }

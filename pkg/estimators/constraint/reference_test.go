@@ -9,7 +9,6 @@ import (
 	"github.com/driftmap/driftmap/pkg/estimators/constraint"
 	"github.com/driftmap/driftmap/pkg/space"
 	"gonum.org/v1/gonum/floats"
-	"gonum.org/v1/gonum/mat"
 )
 
 // halfSpace is normal·x ≥ bound. Tests restate every Spec as these, sharing no code with the package.
@@ -94,16 +93,15 @@ func distanceToCone(columns [][]float64, target []float64) float64 {
 
 func fitPositive(used [][]float64, weights, target []float64) ([][]float64, []float64) {
 	for len(used) > 0 {
-		var fit mat.VecDense
-		_ = fit.SolveVec(mat.NewDense(len(used), len(target), slices.Concat(used...)).T(), mat.NewVecDense(len(target), target))
+		fit := leastSquares(used, target)
 		blocking, step := -1, 1.0
 		for j, weight := range weights {
-			if v := fit.AtVec(j); v < 0 && weight/(weight-v) < step {
+			if v := fit[j]; v < 0 && weight/(weight-v) < step {
 				blocking, step = j, weight/(weight-v)
 			}
 		}
 		for j := range weights {
-			weights[j] = max(0, weights[j]+step*(fit.AtVec(j)-weights[j]))
+			weights[j] = max(0, weights[j]+step*(fit[j]-weights[j]))
 		}
 		if blocking < 0 {
 			break
@@ -111,6 +109,27 @@ func fitPositive(used [][]float64, weights, target []float64) ([][]float64, []fl
 		used, weights = slices.Delete(used, blocking, blocking+1), slices.Delete(weights, blocking, blocking+1)
 	}
 	return used, weights
+}
+
+// leastSquares is modified Gram–Schmidt, with the target as a last column.
+func leastSquares(columns [][]float64, target []float64) []float64 {
+	count := len(columns)
+	var q, r [][]float64
+	for _, column := range append(columns[:count:count], target) {
+		column, shares := slices.Clone(column), make([]float64, len(q)+1)
+		for i, basis := range q {
+			shares[i] = floats.Dot(basis, column)
+			floats.AddScaled(column, -shares[i], basis)
+		}
+		shares[len(q)] = floats.Norm(column, 2)
+		q, r = append(q, floats.ScaleTo(column, 1/shares[len(q)], column)), append(r, shares)
+	}
+	fit := r[count][:count]
+	for j := count - 1; j >= 0; j-- {
+		fit[j] /= r[j][j]
+		floats.AddScaled(fit[:j], -fit[j], r[j][:j])
+	}
+	return fit
 }
 
 var fields = []string{"a", "b", "c", "d"}

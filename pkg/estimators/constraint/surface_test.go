@@ -155,3 +155,25 @@ func TestSurfaceWithExtremeAndZeroWeights(t *testing.T) {
 		}
 	})
 }
+
+func TestInteriorPointAgreesWithActiveSet(t *testing.T) {
+	forRandomSets(t, func(t *testing.T, random *rand.Rand, f *constraint.Feasible, p polyhedron, size int) {
+		set := f.InteriorSurface()
+		if set == nil {
+			return
+		}
+		for _, h := range [][]float64{ones(size), randomWeights(random, size, 3), randomWeights(random, size, 12)} {
+			z := randomSurface(random, size)
+			x, want, squared := project(t, set, z, h), project(t, f.Surface(), z, h), 0.0
+			for i := range x {
+				squared += h[i] * (x[i] - want[i]) * (x[i] - want[i])
+			}
+			if rms := math.Sqrt(squared / floats.Sum(h)); rms > 1e-7*max(1, floats.Norm(z, math.Inf(1))) {
+				t.Errorf("the methods differ by %g", rms)
+			}
+			if violation := p.violation(x); violation > 1e-10 {
+				t.Errorf("infeasible by %g", violation)
+			}
+		}
+	})
+}
