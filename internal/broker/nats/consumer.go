@@ -1,0 +1,151 @@
+package nats
+
+import (
+	"context"
+	"crypto/rand"
+	"errors"
+	"fmt"
+	"strconv"
+	"strings"
+	"time"
+
+	natsgo "github.com/nats-io/nats.go"
+	"github.com/nats-io/nats.go/jetstream"
+)
+
+const (
+	pullMessages = 8192
+	// pullLife is how long the server keeps a pull that it cannot fill.
+	pullLife = time.Second
+)
+
+// consumer pulls from an ephemeral JetStream consumer, one bounded pull at a time. It speaks the pull
+// protocol itself because the library's iterators hide redelivery gaps and idleness, and cost several
+// allocations a message for metadata.
+type consumer struct {
+	conn         *natsgo.Conn
+	stream, name string
+	subscription *natsgo.Subscription
+	inbox        chan *natsgo.Msg
+	maxBytes     int
+	reconnects   uint64
+
+	// bytesLeft is what the open pull may still bring, or 0 if there is none.
+	bytesLeft int
+	delivered int64
+}
+
+func (b *Broker) newConsumer(ctx context.Context, source log, from int64, headersOnly bool) (*consumer, error) {
+	c := &consumer{
+		conn: b.conn, stream: source.stream, name: "driftmap_" + rand.Text()[:12],
+		inbox:      make(chan *natsgo.Msg, pullMessages+8),
+		maxBytes:   int(max(b.conn.MaxPayload(), 1<<20)) + 64<<10, // any less than one message stalls
+		reconnects: b.conn.Stats().Reconnects,
+	}
+	_, err := b.js.CreateConsumer(ctx, source.stream, jetstream.ConsumerConfig{
+		Name: c.name, FilterSubject: source.subject, HeadersOnly: headersOnly,
+		DeliverPolicy: jetstream.DeliverByStartSequencePolicy, OptStartSeq: uint64(from) + 1,
+		AckPolicy: jetstream.AckNonePolicy, MemoryStorage: true, Replicas: 1, InactiveThreshold: 30 * time.Second,
+	})
+	if err != nil {
+		return nil, err
+	}
+	if c.subscription, err = b.conn.ChanSubscribe(b.conn.NewInbox(), c.inbox); err != nil {
+		return nil, err
+	}
+	return c, nil
+}
+
+func (c *consumer) pull() error {
+	if c.bytesLeft > 0 {
+		return nil
+	}
+	c.bytesLeft = c.maxBytes
+	request := fmt.Appendf(nil, `{"batch":%d,"max_bytes":%d,"expires":%d}`, pullMessages, c.maxBytes, pullLife)
+	return c.conn.PublishRequest("$JS.API.CONSUMER.MSG.NEXT."+c.stream+"."+c.name, c.subscription.Subject, request)
+}
+
+// receive waits for a message or for the pull to end, and then takes all that has arrived. After an
+// error the consumer is of no further use.
+func (c *consumer) receive(ctx context.Context, take func(*natsgo.Msg, delivery)) error {
+	if err := c.pull(); err != nil {
+		return err
+	}
+	msg, err := c.await(ctx)
+	for ; err == nil; msg = <-c.inbox {
+		if err := c.handle(msg, take); err != nil {
+			return err
+		}
+		if c.bytesLeft <= 0 || len(c.inbox) == 0 {
+			return c.pull()
+		}
+	}
+	return err
+}
+
+func (c *consumer) await(ctx context.Context) (*natsgo.Msg, error) {
+	for {
+		select {
+		case msg := <-c.inbox:
+			return msg, nil
+		case <-time.After(pullLife / 2):
+			if !c.conn.IsConnected() || c.conn.Stats().Reconnects != c.reconnects {
+				return nil, natsgo.ErrDisconnected
+			}
+		case <-ctx.Done():
+			return nil, fmt.Errorf("the consumer is silent: %w", ctx.Err())
+		}
+	}
+}
+
+func (c *consumer) handle(msg *natsgo.Msg, take func(*natsgo.Msg, delivery)) error {
+	if msg.Reply == "" {
+		c.bytesLeft = 0
+		status, description := msg.Header.Get("Status"), msg.Header.Get("Description")
+		if status == "408" || description == "Batch Completed" || description == "Message Size Exceeds MaxBytes" {
+			return nil
+		}
+		return fmt.Errorf("the consumer answered %s %s", status, description)
+	}
+	d, err := parseDelivery(msg.Reply)
+	if err != nil {
+		return err
+	}
+	if c.delivered++; d.consumerSequence != c.delivered {
+		return errors.New("a delivery went missing")
+	}
+	c.bytesLeft -= msg.Size()
+	take(msg, d)
+	return nil
+}
+
+// close does not wait: a consumer that is left behind expires.
+func (c *consumer) close() {
+	_ = c.subscription.Unsubscribe()
+	_ = c.conn.PublishRequest("$JS.API.CONSUMER.DELETE."+c.stream+"."+c.name, c.subscription.Subject, nil)
+}
+
+type delivery struct {
+	streamSequence, consumerSequence, timestamp, pending int64
+}
+
+// parseDelivery reads a reply subject of either form, without allocating:
+//
+//	$JS.ACK.<stream>.<consumer>.<count>.<stream seq>.<consumer seq>.<time>.<pending>
+//	$JS.ACK.<domain>.<account>.<stream>.<consumer>.<count>.<stream seq>.<consumer seq>.<time>.<pending>[.…]
+func parseDelivery(reply string) (delivery, error) {
+	rest := reply
+	for extra := strings.Count(reply, ".") - 10; extra > 0; extra-- {
+		rest = rest[:strings.LastIndexByte(rest, '.')]
+	}
+	var numbers [4]int64
+	for i := len(numbers) - 1; i >= 0; i-- {
+		dot := strings.LastIndexByte(rest, '.')
+		number, err := strconv.ParseInt(rest[dot+1:], 10, 64)
+		if dot < 0 || err != nil {
+			return delivery{}, fmt.Errorf("a delivery has the reply subject %q", reply)
+		}
+		numbers[i], rest = number, rest[:dot]
+	}
+	return delivery{numbers[0], numbers[1], numbers[2], numbers[3]}, nil
+}
