@@ -7,9 +7,9 @@ import (
 
 // A tile that takes every step holds z itself, and its Cesàro sums in a regression's form.
 
-// takesEveryStep reports whether a step that does not reach the tile cannot be caught up later: when
+// TakesEveryStep reports whether a step that does not reach the tile cannot be caught up later: when
 // constraints couple nodes, or a density is averaged while a changing step presses it on a bound.
-func (t *Tile) takesEveryStep() bool {
+func (t *Tile) TakesEveryStep() bool {
 	m := t.model
 	if t.surface != nil {
 		return true

@@ -122,15 +122,16 @@ func (t *Tile) Apply(b *Brush, rows []float64, now Clock) error {
 	}
 	var err error
 	switch {
-	case t.takesEveryStep():
+	case t.TakesEveryStep():
 		err = t.stepAllNodes(b, rows[:finished], now)
 	case m.Values == 0:
 		t.stepDensity(b, rows[:finished], now)
 	default:
 		err = t.stepRegression(b, rows[:finished])
 	}
-	if t.Pending = append(t.Pending[:0], rows[finished:]...); len(t.Pending) == 0 {
-		t.Pending = nil
+	const spareWords = 1024
+	if t.Pending = append(t.Pending[:0], rows[finished:]...); cap(t.Pending) > 2*len(t.Pending)+spareWords {
+		t.Pending = append([]float64(nil), t.Pending...)
 	}
 	return err
 }
@@ -153,7 +154,7 @@ func (t *Tile) Read(b *Brush, buffer []float64, now Clock) ([]float64, error) {
 	switch {
 	case m.Values > 0:
 		t.readRegression(buffer, now)
-	case t.takesEveryStep():
+	case t.TakesEveryStep():
 		t.readAllNodes(buffer, now)
 	default:
 		t.readDensity(buffer, now)
