@@ -5,43 +5,11 @@ import (
 	"context"
 	"fmt"
 	"io"
-	"path/filepath"
-	"strings"
-
-	"github.com/spf13/pflag"
+	"slices"
 
 	"github.com/driftmap/driftmap/pkg/config"
 	"github.com/driftmap/driftmap/pkg/snapshot"
 )
-
-// Options say what to write, and where.
-type Options struct {
-	// Layer may be empty if there is only one.
-	Layer string
-	// Path is the file to write. If it is empty or "-", CSV goes to Stdout.
-	Path   string
-	Stdout io.Writer
-	// Key, unless it is empty, picks one key.
-	Key string
-}
-
-// AddFlags registers the flags that fit and export share.
-func (o *Options) AddFlags(flags *pflag.FlagSet) {
-	flags.StringVar(&o.Layer, "layer", "", "the layer to write (optional with one layer)")
-	flags.StringVarP(&o.Path, "output", "o", "", "write to this `FILE` instead of standard output")
-	flags.StringVar(&o.Key, "key", "", "write only this key")
-}
-
-// Check reports what Write would refuse whatever the data, so that a command can fail before its work.
-func (o *Options) Check(layer *config.Layer) error {
-	if o.Key != "" && layer.Key == "" {
-		return fmt.Errorf("--key: layer %q has no key", layer.Name)
-	}
-	if extension := strings.ToLower(filepath.Ext(o.Path)); extension != "" && extension != ".csv" {
-		return fmt.Errorf("cannot write %q: the extension must be .csv", o.Path)
-	}
-	return nil
-}
 
 // job is one export, resolved against an atlas.
 type job struct {
@@ -62,10 +30,43 @@ func Write(ctx context.Context, atlas *snapshot.Atlas, options Options) error {
 	}
 	job := &job{Options: options, atlas: atlas, layer: info.Layer, keys: atlas.Keys(options.Layer)}
 	if options.Key != "" {
+		if !slices.Contains(job.keys, options.Key) {
+			return fmt.Errorf("layer %q has no key %q; it has %s", job.layer.Name, options.Key, listKeys(job.keys))
+		}
 		job.keys = []string{options.Key}
 	}
-	if options.Path == "" || options.Path == "-" {
-		return writeCSV(ctx, options.Stdout, job)
+	format, _ := options.format()
+	if options.toStdout() {
+		return format.write(ctx, options.Stdout, job)
 	}
-	return writeFile(options.Path, func(w io.Writer) error { return writeCSV(ctx, w, job) })
+	return writeFile(options.Path, func(w io.Writer) error { return format.write(ctx, w, job) })
+}
+
+// surfaces returns one surface per key, for a format that needs from one to limit of them.
+func (j *job) surfaces(limit int) ([]*snapshot.Surface, error) {
+	switch {
+	case len(j.keys) == 0:
+		return nil, fmt.Errorf("layer %q has %w", j.layer.Name, snapshot.ErrNoData)
+	case len(j.keys) > limit:
+		return nil, fmt.Errorf("layer %q has %s; pick one with --key", j.layer.Name, listKeys(j.keys))
+	}
+	surfaces := make([]*snapshot.Surface, len(j.keys))
+	for i, key := range j.keys {
+		var err error
+		if surfaces[i], err = j.atlas.Surface(j.layer.Name, key); err != nil {
+			return nil, err
+		}
+	}
+	return surfaces, nil
+}
+
+func listKeys(keys []string) string {
+	const shown = 10
+	switch {
+	case len(keys) == 0:
+		return "no keys"
+	case len(keys) > shown:
+		return fmt.Sprintf("%d keys, such as %q", len(keys), keys[:shown])
+	}
+	return fmt.Sprintf("the keys %q", keys)
 }

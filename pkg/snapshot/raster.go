@@ -4,6 +4,7 @@ import (
 	"context"
 	"math"
 	"math/bits"
+	"slices"
 
 	"github.com/driftmap/driftmap/pkg/space"
 )
@@ -61,16 +62,33 @@ func (s *Surface) Raster(ctx context.Context, column string, window Window) (*Ra
 		for axis := range s.model.space.Dims() {
 			unwound.Origin[axis] -= turn[axis] * s.model.space.Axis(axis).Cells
 		}
-		for i := range s.patches {
-			if shared, ok := intersect(unwound, s.patches[i].box); ok {
-				if err := ctx.Err(); err != nil {
-					return nil, err
-				}
-				canvas.paint(&s.patches[i], shared, unwound.Origin)
+		patches := s.patchesAround(unwound)
+		for i := 0; i < len(patches) && ctx.Err() == nil; i++ {
+			if shared, ok := intersect(unwound, patches[i].box); ok {
+				canvas.paint(&patches[i], shared, unwound.Origin)
 			}
 		}
 	}
 	return canvas.finish(), ctx.Err()
+}
+
+// patchesAround returns the run of patches from a box's first tile to its last.
+func (s *Surface) patchesAround(box space.Box) []patch {
+	grid := s.model.space
+	box, ok := intersect(box, grid.Whole())
+	if !ok {
+		return nil
+	}
+	last := box.Origin
+	for axis, size := range box.Size {
+		last[axis] += size - 1
+	}
+	from, _ := slices.BinarySearchFunc(s.patches, grid.TileOf(box.Origin), comparePatch)
+	to, found := slices.BinarySearchFunc(s.patches, grid.TileOf(last), comparePatch)
+	if found {
+		to++
+	}
+	return s.patches[from:to]
 }
 
 // windowBox checks a window and returns its nodes.
