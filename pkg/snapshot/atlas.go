@@ -127,6 +127,24 @@ func (a *Atlas) notify() uint64 {
 	return a.revision
 }
 
+// touch wakes those who wait, though nothing in the atlas has changed.
+func (a *Atlas) touch() {
+	a.mu.Lock()
+	defer a.mu.Unlock()
+	a.notify()
+}
+
+// adopt replaces the contents by those of another atlas, which nobody else may use.
+func (a *Atlas) adopt(other *Atlas) {
+	a.mu.Lock()
+	defer a.mu.Unlock()
+	a.layers, a.progress = other.layers, other.progress
+	revision := a.notify()
+	for _, layer := range a.layers {
+		layer.revision = revision
+	}
+}
+
 // Changed returns a channel that is closed at the next change. To miss none, call it before reading
 // the atlas.
 func (a *Atlas) Changed() <-chan struct{} {
