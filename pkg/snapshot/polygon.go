@@ -6,6 +6,7 @@ import (
 	"math"
 	"slices"
 
+	"github.com/driftmap/driftmap/internal/geojson"
 	"github.com/driftmap/driftmap/pkg/space"
 )
 
@@ -16,6 +17,15 @@ const (
 	// bandsPerRow is the least number of strips in which a row of cells is integrated.
 	bandsPerRow = 8
 )
+
+// ParsePolygons returns the polygons of a GeoJSON geometry, feature or collection, for MassInPolygons.
+func ParsePolygons(text []byte) ([][][][2]float64, error) {
+	polygons, err := geojson.Polygons(text)
+	if err != nil {
+		return nil, badQuery("%v", err)
+	}
+	return polygons, nil
+}
 
 // MassInPolygons integrates a map's density over the coordinates of a GeoJSON MultiPolygon: polygons
 // of rings of [lon, lat], in which every ring after the first is a hole. Polygons that overlap count
