@@ -25,6 +25,7 @@ const (
 // takes at least one for each.
 type interiorPoint struct {
 	program
+	careful  bool // in the second try, with a slower factorisation and shorter steps
 	normal   blas64.SymmetricBand
 	factor   blas64.TriangularBand
 	entering []float64 // a row on its way into the factor
@@ -52,8 +53,8 @@ func newInteriorPoint(p program) *interiorPoint {
 
 // Project implements Set, for positive weights of at most 1.
 func (s *interiorPoint) Project(z, h []float64) error {
-	for _, factor := range []func() bool{s.factorByCholesky, s.factorByRotations} {
-		if s.start(z, h); s.converge(factor) {
+	for _, s.careful = range []bool{false, true} {
+		if s.start(z, h); s.converge() {
 			floats.ScaleTo(z, s.unit, s.best)
 			return nil
 		}
@@ -61,7 +62,7 @@ func (s *interiorPoint) Project(z, h []float64) error {
 	return fmt.Errorf("%w: the interior-point method stopped short of the nearest point", ErrNotConverged)
 }
 
-func (s *interiorPoint) converge(factor func() bool) bool {
+func (s *interiorPoint) converge() bool {
 	const maxIterations, patience = 200, 4
 	least, stalled := math.Inf(1), 0
 	for range maxIterations {
@@ -74,7 +75,7 @@ func (s *interiorPoint) converge(factor func() bool) bool {
 			copy(s.best, s.x)
 		}
 		exhausted := floats.Dot(s.slack, s.dual) < goalError*goalError
-		if least <= goalError || least <= acceptedError && stalled > patience || exhausted || !s.iterate(factor) {
+		if least <= goalError || least <= acceptedError && stalled > patience || exhausted || !s.iterate() {
 			break
 		}
 	}
@@ -127,11 +128,15 @@ func (s *interiorPoint) measure() (violation, squaredError float64) {
 	return violation, squaredError / s.totalWeight
 }
 
-func (s *interiorPoint) iterate(factor func() bool) bool {
+func (s *interiorPoint) iterate() bool {
 	for i, slack := range s.slack {
 		s.stiffness[i] = 1 / (slack/s.dual[i] + softness)
 	}
 	clear(s.normal.Data)
+	factor, fraction := s.factorByCholesky, 0.99
+	if s.careful {
+		factor, fraction = s.factorByRotations, 0.9
+	}
 	if !factor() {
 		return false
 	}
@@ -151,7 +156,7 @@ func (s *interiorPoint) iterate(factor func() bool) bool {
 	for i := range s.aim {
 		s.aim[i] = centre - s.dSlack[i]*s.dDual[i]
 	}
-	step = 0.99 * s.direction()
+	step = fraction * s.direction()
 	floats.AddScaled(s.x, step, s.dx)
 	floats.AddScaled(s.slack, step, s.dSlack)
 	floats.AddScaled(s.dual, step, s.dDual)
