@@ -1,0 +1,175 @@
+package pipeline
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"log/slog"
+	"slices"
+	"sync"
+	"sync/atomic"
+	"time"
+
+	"github.com/driftmap/driftmap/internal/broker"
+	"github.com/driftmap/driftmap/pkg/config"
+	"github.com/driftmap/driftmap/pkg/pipeline/internal/stage"
+)
+
+// worker is what the partitions of one Run share.
+type worker struct {
+	cfg     *config.Config
+	plan    *stage.Plan
+	member  string
+	log     *slog.Logger
+	health  *Health
+	state   *state
+	metrics *metrics
+	broker  broker.Broker
+
+	// startsAtLatest says whether an input partition with no checkpoint skips what it holds.
+	startsAtLatest func(partition int) bool
+	// letterBytes is the size of the dead letters that wait to be stored.
+	letterBytes atomic.Int64
+	// ownerHook lets the simulation break an owner on purpose.
+	ownerHook func(*stage.Owner)
+}
+
+func newWorker(cfg *config.Config, options Options) (*worker, error) {
+	if err := cfg.Validate(); err != nil {
+		return nil, err
+	}
+	plan, err := stage.NewPlan(cfg)
+	if err != nil {
+		return nil, err
+	}
+	if err := plan.CheckMessageSizes(); err != nil {
+		return nil, err
+	}
+	options = options.withDefaults()
+	s := newState()
+	return &worker{
+		cfg: cfg, plan: plan, member: options.Member, log: options.Logger.With("pipeline", cfg.Name),
+		health: options.Health, state: s, metrics: newMetrics(cfg, s), ownerHook: func(*stage.Owner) {},
+	}, nil
+}
+
+func (w *worker) run(ctx context.Context, connection broker.Broker) error {
+	w.broker = connection
+	if err := w.prepare(ctx); err != nil {
+		return w.explain(err)
+	}
+	w.log.Info("worker started", "member", w.member, "broker", w.cfg.Broker, "input", w.cfg.Input.Topic)
+
+	watchCtx, stopWatching := context.WithCancel(ctx)
+	var watcher sync.WaitGroup
+	watcher.Go(func() { w.watchBroker(watchCtx) })
+	defer watcher.Wait()
+	defer stopWatching()
+
+	err := w.broker.Share(ctx, w.member, w.serve)
+	if errors.Is(err, stage.ErrUnknownLayer) && w.standAside(ctx, err) {
+		err = nil
+	}
+	if err != nil {
+		return w.explain(err)
+	}
+	w.log.Info("worker stopped")
+	return nil
+}
+
+func (w *worker) prepare(ctx context.Context) error {
+	if err := w.broker.Ensure(ctx); err != nil {
+		return err
+	}
+	sources, err := w.broker.Partitions(ctx, broker.Input)
+	if err != nil {
+		return err
+	}
+	if err := w.checkOrder(sources); err != nil {
+		return err
+	}
+	latest := w.cfg.Input.StartAtLatest
+	if latest {
+		group, err := w.broker.Group(ctx)
+		if err != nil {
+			return err
+		}
+		latest = !slices.ContainsFunc(group.Partitions, func(o broker.Ownership) bool {
+			return o.Partition.Topic == broker.TileLog && o.Committed > 0
+		})
+	}
+	// `start: latest` is for a new pipeline. A partition added to the input of one that is under way
+	// holds nothing but new observations.
+	w.startsAtLatest = func(partition int) bool { return latest && partition < sources }
+	return nil
+}
+
+// standAside is for a worker that has met a layer it does not know, and has left the group. In a
+// rolling restart that adds a layer it is an old worker, soon to be replaced, so it waits for as
+// long as others carry on. It reports whether they did until ctx ended.
+func (w *worker) standAside(ctx context.Context, cause error) bool {
+	w.state.retire(fmt.Errorf("standing aside: %w", cause))
+	for announced := false; ; announced = true {
+		group, err := w.broker.Group(ctx)
+		if err != nil {
+			return ctx.Err() != nil
+		}
+		if !slices.ContainsFunc(group.Members, func(member string) bool { return member != w.member }) {
+			return false
+		}
+		if !announced {
+			w.log.Warn("leaving the work to other workers until this one is restarted with all the layers", "cause", cause.Error())
+		}
+		if !sleep(ctx, time.Second) {
+			return true
+		}
+	}
+}
+
+// watchBroker keeps readiness and lag true even while every partition is blocked.
+func (w *worker) watchBroker(ctx context.Context) {
+	const settling, steady = 250 * time.Millisecond, 3 * time.Second
+	defer w.state.retire(errors.New("the worker is stopping"))
+	for pause := settling; sleep(ctx, pause); {
+		joined, err := w.probe(ctx)
+		if ctx.Err() != nil {
+			return
+		}
+		switch wasUp := w.state.probed(joined, err); {
+		case wasUp && err != nil:
+			w.log.Warn("the broker does not answer; trying on", "error", err.Error())
+		case !wasUp && err == nil:
+			w.log.Info("the broker answers again")
+		}
+		if pause = min(2*pause, steady); joined {
+			pause = steady
+		}
+	}
+}
+
+func (w *worker) probe(ctx context.Context) (joined bool, err error) {
+	ctx, cancel := context.WithTimeout(ctx, 5*time.Second)
+	defer cancel()
+	group, err := w.broker.Group(ctx)
+	if err != nil {
+		return false, err
+	}
+	for _, held := range w.state.held() {
+		extent, err := w.broker.Extent(ctx, held.partition)
+		if err != nil {
+			return false, fmt.Errorf("%s: %w", held.partition, err)
+		}
+		held.sawEnd(extent.End)
+	}
+	return slices.Contains(group.Members, w.member), nil
+}
+
+// sleep reports false if ctx ended first.
+func sleep(ctx context.Context, duration time.Duration) bool {
+	select {
+	case <-time.After(duration):
+		return true
+	case <-ctx.Done():
+		return false
+	}
+}
