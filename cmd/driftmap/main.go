@@ -25,6 +25,8 @@ environment: --log-level as DRIFTMAP_LOG_LEVEL, and so on.`,
 	root.AddCommand(
 		newCheckCommand(),
 		newExportCommand(),
+		newResetCommand(),
+		newStatusCommand(),
 	)
 	return root
 }
