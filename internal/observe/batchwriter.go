@@ -174,6 +174,8 @@ func appendValue(dst []byte, v *Value) []byte {
 			seconds, nanos = seconds-1, nanos+1e9
 		}
 		return binary.BigEndian.AppendUint64(binary.BigEndian.AppendUint32(append(dst, 0xc7, 12, 0xff), uint32(nanos)), uint64(seconds))
+	case WallClock:
+		text = v.AppendText(nil)
 	case Composite:
 		dst = append(dst, 0x91) // one item is no point, number, key or time
 	}

@@ -83,3 +83,10 @@ func (s *Schema) useAll(names []string, use Use) []int {
 	}
 	return indexes
 }
+
+// FieldsOf returns the indexes of all the fields that a layer needs, those of the time included.
+func (s *Schema) FieldsOf(layer int) []int {
+	l := &s.layers[layer]
+	all := slices.Concat(s.Time, l.coordinates, []int{l.point}, l.values, []int{l.weight, l.key})
+	return slices.DeleteFunc(all, func(field int) bool { return field == none })
+}

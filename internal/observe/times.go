@@ -33,7 +33,9 @@ func (r *TimeReader) Read(values []Value) (int64, timetext.Fault) {
 	case v.Kind == Integer:
 		return r.Parser.Integer(v.Int)
 	case v.Kind == Instant:
-		return v.Int, timetext.OK
+		return timetext.FromUnix(v.Int/1e9, v.Int%1e9)
+	case v.Kind == WallClock:
+		return r.Parser.Wall(v.Int/1e9, v.Int%1e9)
 	}
 	return 0, timetext.Unreadable
 }
@@ -56,3 +58,6 @@ func (r *TimeReader) missing(values []Value) int {
 	}
 	return none
 }
+
+// DateField returns the index of the field that holds the date.
+func (r *TimeReader) DateField() int { return r.fields[0] }

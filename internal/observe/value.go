@@ -16,6 +16,7 @@ const (
 	Text                  // Text
 	Point                 // X is the longitude and Y the latitude
 	Instant               // Int, in Unix nanoseconds
+	WallClock             // Int, a local time in nanoseconds, counted as if it were UTC
 	Composite             // an array, an object or anything else; Text if it was JSON
 )
 
@@ -45,6 +46,8 @@ func (v *Value) AppendText(dst []byte) []byte {
 		return append(appendFloat(append(appendFloat(append(dst, '['), v.X), ','), v.Y), ']')
 	case v.Kind == Instant:
 		return time.Unix(0, v.Int).UTC().AppendFormat(dst, time.RFC3339Nano)
+	case v.Kind == WallClock:
+		return time.Unix(0, v.Int).UTC().AppendFormat(dst, "2006-01-02T15:04:05.999999999")
 	case v.Kind == Composite && v.Text == nil:
 		return append(dst, "[…]"...)
 	}
