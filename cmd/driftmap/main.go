@@ -27,6 +27,7 @@ environment: --log-level as DRIFTMAP_LOG_LEVEL, and so on.`,
 		newExportCommand(),
 		newResetCommand(),
 		newStatusCommand(),
+		newViewCommand(),
 	)
 	return root
 }

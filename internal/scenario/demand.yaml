@@ -2,6 +2,6 @@ name: demand
 input: {time: time}
 layers:
   - name: demand
-    map: {lon: lon, lat: lat, zoom: 9}
+    map: {lon: lon, lat: lat}
     bandwidth: 700m
     half_life: 1s

@@ -2,7 +2,7 @@ name: wind
 input: {time: time}
 layers:
   - name: wind
-    map: {lon: lon, lat: lat, zoom: 2}
+    map: {lon: lon, lat: lat}
     values: [u, v]
     bandwidth: 120km
     half_life: 1s
