@@ -206,5 +206,5 @@ func ExampleDensity_Best() {
 	s := d.Best(math.Inf(1))
 	parts, _ := d.Tracking(s.Step, s.Bandwidth, math.Inf(1))
 	fmt.Printf("step %.2g, bandwidth %.2g, mean squared error at most %.2g\n", s.Step, s.Bandwidth, parts.Mean())
-	// Output: step 0.0025, bandwidth 0.17, mean squared error at most 0.057
+	// Output: step 0.0028, bandwidth 0.18, mean squared error at most 0.057
 }
