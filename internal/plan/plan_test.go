@@ -53,7 +53,7 @@ var answers = map[string]struct {
 	},
 	"drift with constants": {
 		func(q *plan.Question) { q.Drift, q.Constants = 2.5e-5, known },
-		[]string{"Comment 1, minimised (advised): ρ = 0.00277, θ = 0.177"},
+		[]string{"Comment 1, minimised (advised): ρ = 0.00276, θ = 0.176"},
 	},
 	"dying drift": {
 		func(q *plan.Question) { q.Drift, q.DriftPower = 1e-4, 0.8 },
