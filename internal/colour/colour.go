@@ -55,7 +55,7 @@ func Auto(lo, hi float64, log bool) Scale {
 	switch {
 	case distinct(lo, hi):
 		return Scale{Min: lo, Max: hi}
-	case hi == 0:
+	case math.Abs(hi) < 1e-300:
 		return Scale{Max: 1}
 	}
 	return Scale{Min: hi - math.Abs(hi)/10, Max: hi + math.Abs(hi)/10}
