@@ -49,15 +49,13 @@ func (j *job) drawPlane(ctx context.Context) (*vgimg.Canvas, error) {
 		return nil, err
 	}
 	p := newPlot(v.title(true))
-	p.Add(picture{nodes})
 	v.labelAxes(p)
 
 	legend := newPlot("")
-	legend.Add(picture{gradient()})
 	legend.HideX()
 	legend.Y.Min, legend.Y.Max, legend.Y.Label.Text = 0, 1, columnLabel(j.layer, j.column())
 	legend.Y.Tick.Marker = plot.ConstantTicks(ticks(scale, scale.Position, formatNumber))
-	return drawWithLegend(p, legend, v.size()), nil
+	return drawWithLegend(p, legend, nodes, v.size()), nil
 }
 
 // frame gives a map's view a margin and a shape that suits a page.
@@ -83,7 +81,7 @@ func (v *view) size() vg.Point {
 }
 
 // paint colours the view, with no more pixels than the page has room for.
-func (v *view) paint(ctx context.Context, column string, log bool) (*image.NRGBA, colour.Scale, error) {
+func (v *view) paint(ctx context.Context, column string, log bool) (*image.RGBA, colour.Scale, error) {
 	window := v.window
 	window.Stride, window.Peak = (max(window.Width, window.Height)-1)/(planeSide*pixelsPerPoint)+1, true
 	window.Width, window.Height = (window.Width-1)/window.Stride+1, (window.Height-1)/window.Stride+1
@@ -105,7 +103,7 @@ func (v *view) paint(ctx context.Context, column string, log bool) (*image.NRGBA
 	}
 	scale := colour.Auto(values.lo, values.hi, log)
 
-	nodes := image.NewNRGBA(image.Rect(0, 0, window.Width, window.Height))
+	nodes := image.NewRGBA(image.Rect(0, 0, window.Width, window.Height))
 	for i, value := range raster.Values {
 		x, y := i%window.Width, i/window.Width
 		shade := scale.Colour(value)
@@ -118,7 +116,7 @@ func (v *view) paint(ctx context.Context, column string, log bool) (*image.NRGBA
 		if !v.grid.IsMap() {
 			y = window.Height - 1 - y
 		}
-		nodes.SetNRGBA(x, y, shade)
+		nodes.SetRGBA(x, y, color.RGBA(shade)) // opaque, so the two models agree
 	}
 	return nodes, scale, nil
 }
@@ -181,30 +179,30 @@ func degreeTicks(lo, hi float64, negative, positive string, place func(float64) 
 	})
 }
 
-func gradient() *image.NRGBA {
+func gradient() *image.RGBA {
 	const shades = 256
-	bar := image.NewNRGBA(image.Rect(0, 0, 1, shades))
+	bar := image.NewRGBA(image.Rect(0, 0, 1, shades))
 	for y := range shades {
-		bar.SetNRGBA(0, y, colour.At(1-float64(y)/(shades-1)))
+		bar.Set(0, y, colour.At(1-float64(y)/(shades-1)))
 	}
 	return bar
 }
 
-// picture is a plot.Plotter that fills the plot's data area with an image.
-type picture struct{ image *image.NRGBA }
-
-func (p picture) Plot(c vgdraw.Canvas, _ *plot.Plot) {
-	size := c.Size()
-	scaled := image.NewRGBA(image.Rect(0, 0, int(size.X*pixelsPerPoint)+1, int(size.Y*pixelsPerPoint)+1))
-	draw.BiLinear.Scale(scaled, scaled.Rect, p.image, p.image.Rect, draw.Src, nil)
-	c.DrawImage(c.Rectangle, scaled)
+// drawOver fills a plot's data area with an image, and draws the plot on top.
+func drawOver(page *vgimg.Canvas, area vgdraw.Canvas, p *plot.Plot, ground *image.RGBA) {
+	data, pixels := p.DataCanvas(area), page.Image()
+	at := func(point vg.Point) image.Point {
+		return image.Pt(int(point.X*pixelsPerPoint+0.5), pixels.Bounds().Dy()-int(point.Y*pixelsPerPoint+0.5))
+	}
+	draw.ApproxBiLinear.Scale(pixels, image.Rectangle{at(data.Min), at(data.Max)}.Canon(), ground, ground.Rect, draw.Src, nil)
+	p.Draw(area)
 }
 
 // drawWithLegend makes a page on which p's data area has the given size, with the legend to its right.
-func drawWithLegend(p, legend *plot.Plot, size vg.Point) *vgimg.Canvas {
+func drawWithLegend(p, legend *plot.Plot, nodes *image.RGBA, size vg.Point) *vgimg.Canvas {
 	const minHeight = 160 // of the legend
 	surround := func(p *plot.Plot) vg.Point {
-		_, trial := newPage(planeSide, planeSide)
+		trial := vgdraw.Canvas{Rectangle: vg.Rectangle{Max: vg.Point{X: planeSide, Y: planeSide}}}
 		return trial.Size().Sub(p.DataCanvas(trial).Size())
 	}
 	plotSize := size.Add(surround(p))
@@ -214,9 +212,9 @@ func drawWithLegend(p, legend *plot.Plot, size vg.Point) *vgimg.Canvas {
 
 	page, area := newPage(plotSize.X+legendWidth+2*indent, plotSize.Y+extra)
 	plotArea := vgdraw.Crop(area, indent, -legendWidth-indent, extra, 0)
-	p.Draw(plotArea)
+	drawOver(page, plotArea, p, nodes)
 	data := p.DataCanvas(plotArea)
 	area.Min, area.Max = vg.Point{X: plotArea.Max.X + legendGap, Y: data.Min.Y - extra}, vg.Point{X: plotArea.Max.X + legendWidth, Y: data.Max.Y}
-	legend.Draw(area)
+	drawOver(page, area, legend, gradient())
 	return page
 }

@@ -38,19 +38,19 @@ func TestPicturesPutValuesInTheirPlace(t *testing.T) {
 	t.Parallel()
 	// The high reading is north-east of the low one, across the antimeridian on the map.
 	for name, atlas := range map[string]*snapshot.Atlas{
-		"map": atlastest.Fit(t, cityMap+", values: [v]", record{"lon": 179.99, "lat": 0, "v": 1}, record{"lon": -179.99, "lat": 0.02, "v": 2}),
-		"grid": atlastest.Fit(t, "axes: [{field: x, min: 0, max: 40, cells: 40}, {field: y, min: 0, max: 40, cells: 40}], bandwidth: 2, half_life: 1h, values: [v]",
-			record{"x": 10, "y": 10, "v": 1, "t": 1}, record{"x": 10, "y": 10, "v": 1}, record{"x": 30, "y": 30, "v": 2}, record{"x": 30, "y": 30, "v": 2}),
+		"map": atlastest.Fit(t, cityMap+", values: [v], weight: w",
+			record{"lon": 179.99, "lat": 0, "v": 1, "w": 9}, record{"lon": -179.99, "lat": 0.02, "v": 2, "w": 9}),
+		"grid": atlastest.Fit(t, "axes: [{field: x, min: 0, max: 40, cells: 40}, {field: y, min: 0, max: 40, cells: 40}], bandwidth: 2, half_life: 1h, values: [v], weight: w",
+			record{"x": 10, "y": 10, "v": 1, "w": 9}, record{"x": 30, "y": 30, "v": 2, "w": 9}),
 	} {
 		t.Run(name, func(t *testing.T) {
 			t.Parallel()
 			picture := drawn(t, atlas, export.Options{})
 			northEast, southWest, legend := image.Rect(5, 0, 8, 5), image.Rect(0, 5, 5, 10), image.Rect(9, 0, 10, 10)
 			high, low := colour.At(1), colour.At(0)
-			near := func(want color.NRGBA, part image.Rectangle) bool { return shows(picture, want, part) }
-			equal(t, "high in the north-east, and low there", []bool{near(high, northEast), near(low, northEast)}, []bool{true, false})
-			equal(t, "high in the south-west, and low there", []bool{near(high, southWest), near(low, southWest)}, []bool{false, true})
-			equal(t, "a legend", near(colour.At(0.5), legend), true)
+			equal(t, "high in the north-east, and low there", []bool{shows(picture, high, northEast), shows(picture, low, northEast)}, []bool{true, false})
+			equal(t, "high in the south-west, and low there", []bool{shows(picture, high, southWest), shows(picture, low, southWest)}, []bool{false, true})
+			equal(t, "a legend", shows(picture, colour.At(0.5), legend), true)
 		})
 	}
 }
