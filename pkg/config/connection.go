@@ -86,23 +86,25 @@ func (c *Config) checkTopic() *Error {
 		return mistake("input.topic", "%q is not a NATS subject", excerpt(topic)).
 			fix("use words without spaces between single dots; a word may be *, and the last may be >")
 	case c.readsItsOwnOutput():
-		return mistake("input.topic", "%q takes in what the pipeline itself writes", topic).fix("use another topic, or another name")
+		return mistake("input.topic", "%q takes in what the pipeline itself writes", topic).
+			fix("use a topic that is not under driftmap.%s", c.Name)
 	}
 	return nil
 }
 
+// readsItsOwnOutput reports whether the input topic covers names under "driftmap.<name>.".
 func (c *Config) readsItsOwnOutput() bool {
-	if c.onKafka() {
-		suffix, ours := strings.CutPrefix(c.Input.Topic, c.Name+".")
-		return ours && slices.Contains([]string{"tiles", "snapshots", "checkpoints", "dead-letters"}, suffix)
-	}
 	tokens := strings.Split(c.Input.Topic, ".")
-	for i, ours := range []string{"driftmap", c.Name} {
-		if i == len(tokens) || tokens[i] != ours && tokens[i] != "*" {
-			return i < len(tokens) && tokens[i] == ">"
-		}
+	matches := func(i int, word string) bool { return tokens[i] == word || tokens[i] == "*" }
+	switch {
+	case len(tokens) == 1:
+		return tokens[0] == ">"
+	case len(tokens) == 2:
+		return matches(0, "driftmap") && tokens[1] == ">"
+	case tokens[0] == "*" && tokens[2] != ">": // such as *.*.temperature
+		return false
 	}
-	return len(tokens) > 2 && (tokens[0] != "*" || tokens[len(tokens)-1] == ">")
+	return matches(0, "driftmap") && matches(1, c.Name)
 }
 
 func isSubject(subject string) bool {

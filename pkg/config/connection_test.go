@@ -36,6 +36,8 @@ func TestSetBroker(t *testing.T) {
 	for _, test := range []struct{ settings, url, want string }{
 		{"", "nats://a:4222,b:4222", ""},
 		{"", "nats://a:4222,nats://b", ""},
+		{"input: {topic: '*.*.celsius'}", "nats://a", ""},
+		{"input: {topic: driftmap.other.dead-letters}", "kafka://a", ""},
 		{sasl, "kafka://[::1]:9092", ""},
 		{"input: {topic: sensors.*.>}", "nats://a", ""},
 		{"input: {topic: sensors.*.>}", "kafka://a", "not a Kafka topic"},

@@ -114,7 +114,7 @@ var impossible = []wrongFile{
 	wrongTop("input: {topic: a.>.b}", "not a NATS subject"),
 	wrongTop("input: {topic: '>'}", "what the pipeline itself writes"),
 	wrongTop("input: {topic: driftmap.p.>}", "what the pipeline itself writes"),
-	wrongTop("broker: kafka://a\ninput: {topic: p.tiles}", "what the pipeline itself writes"),
+	wrongTop("broker: kafka://a\ninput: {topic: driftmap.p.tiles}", "what the pipeline itself writes"),
 	wrongTop("input: {topic: *a}", "quote it"),
 	wrongTop("input: {time: t, time_format: %Y}", "quote text that starts with %"),
 	wrongTop("input: {time: t, time_format: '%Y-%M-%d'}", "mixes up"),
