@@ -3,6 +3,7 @@
 package files
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"io"
@@ -16,6 +17,8 @@ import (
 type Options struct {
 	// Stdin is read for the path StandardInput, or if there are no paths. The default is os.Stdin.
 	Stdin io.Reader
+	// StdinName is what messages call it.
+	StdinName string
 	// Progress gets a progress bar, if it is a terminal.
 	Progress io.Writer
 	// Note is told of assumptions that the user should know about.
@@ -61,6 +64,20 @@ type reader struct {
 	allDates *dateEvidence
 	// stopped is the sink's error.
 	stopped error
+}
+
+// CheckTimeless fails if a layer needs event times and the configuration does not say where a file has them.
+func CheckTimeless(cfg *config.Config, layer *config.Layer) error {
+	if len(cfg.Input.Time) == 0 && layer.HalfLife > 0 {
+		return fmt.Errorf("layer %q forgets by time, and a file has no broker's timestamps: set input.time to the field that holds the time, or half_life to never", layer.Name)
+	}
+	return nil
+}
+
+// CheckPaths fails if a file is not there. Read does this too.
+func CheckPaths(paths []string) error {
+	_, err := totalSize(paths)
+	return err
 }
 
 // ReadBlocks is Read for a receiver of blocks.
@@ -109,6 +126,9 @@ func (r *reader) readPath(ctx context.Context, path string) error {
 		return err
 	}
 	defer s.close()
+	if path == StandardInput {
+		s.name = cmp.Or(r.options.StdinName, "standard input")
+	}
 	switch err := r.readSource(ctx, s); {
 	case r.stopped != nil:
 		return r.stopped

@@ -27,13 +27,13 @@ type source struct {
 const StandardInput = "-"
 
 func openSource(ctx context.Context, path string, stdin io.Reader) (*source, error) {
-	s, reader := &source{name: "standard input"}, stdin
+	s, reader := &source{name: path}, stdin
 	if path != StandardInput {
 		file, err := os.Open(path)
 		if err != nil {
 			return nil, err
 		}
-		s.name, s.closer, reader = path, file, file
+		s.closer, reader = file, file
 	} else if stdin == nil {
 		reader = os.Stdin
 	}
