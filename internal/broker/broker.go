@@ -59,6 +59,8 @@ type Broker interface {
 	// Reset deletes the pipeline's own topics and committed offsets, and never the input. It returns
 	// ErrBusy while the group has members.
 	Reset(ctx context.Context) error
+	// Ping returns once the broker answers. It needs no permission.
+	Ping(ctx context.Context) error
 	Close() error
 }
 

@@ -40,7 +40,7 @@ func (d DeadLetter) Encode() (header, body []byte) {
 	if len(d.Detail) > longestDetail {
 		d.Detail = strings.ToValidUTF8(d.Detail[:longestDetail], "") + "…"
 	}
-	header, _ = json.Marshal(d) //nolint:errchkjson // strings and integers always encode
+	header, _ = json.Marshal(d) // strings and integers always encode
 	return header, d.Value
 }
 

@@ -22,6 +22,8 @@ type Options struct {
 	Proxied bool
 	// Config is added to each node's configuration file.
 	Config string
+	// Listeners gives a single Kafka node more listeners, by name. Config must map them to protocols.
+	Listeners map[string]string
 }
 
 // Cluster is one or more nodes with their stores. Its methods are for one goroutine at a time.
@@ -99,6 +101,7 @@ func Name() string { return "t" + strings.ToLower(rand.Text()[:10]) }
 
 // startProcess returns the function that kills the process.
 func startProcess(t testing.TB, cmd *exec.Cmd) (kill func()) {
+	dieWithParent(cmd)
 	if err := cmd.Start(); err != nil {
 		t.Errorf("start %s: %v", cmd.Path, err)
 		return func() {}

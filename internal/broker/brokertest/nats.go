@@ -18,7 +18,7 @@ import (
 // serveVariable makes a test binary run the NATS server of a configuration file instead of its tests.
 const serveVariable = "BROKERTEST_NATS_CONFIG"
 
-//nolint:gochecknoinits // spares every package with a killable server a TestMain, and a build of the server
+// init spares every package with a killable server a TestMain, and a build of the server.
 func init() {
 	path := os.Getenv(serveVariable)
 	if path == "" {
@@ -80,7 +80,7 @@ func launchNATS(t testing.TB, path string, asProcess bool) (stop func()) {
 		t.Errorf("start NATS: %v", err)
 		return nil
 	}
-	cmd := exec.Command(self) //nolint:noctx // outlives the test's context, until its clean-up
+	cmd := exec.Command(self)
 	cmd.Env, cmd.Stderr = append(os.Environ(), serveVariable+"="+path), os.Stderr
 	if _, err := cmd.StdinPipe(); err != nil {
 		t.Errorf("start NATS: %v", err)

@@ -30,7 +30,7 @@ func startProxy(t testing.TB, target string) *proxy {
 			if err != nil {
 				return
 			}
-			server, err := net.Dial("tcp", target) //nolint:noctx // must work during the test's clean-up
+			server, err := net.Dial("tcp", target)
 			if err != nil {
 				_ = client.Close()
 				continue

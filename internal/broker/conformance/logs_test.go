@@ -26,6 +26,7 @@ func nothingThereYet(p *pipeline) {
 		_, err = p.DeadLetters(p.ctx, 1)
 		p.is(err, broker.ErrNotFound)
 	}
+	p.ok(p.Ping(p.ctx))
 	p.ok(p.Reset(p.ctx))
 }
 

@@ -34,6 +34,7 @@ var suite = map[string]func(*pipeline){
 
 func TestNATS(t *testing.T)        { run(t, brokertest.NATS) }
 func TestNATSCluster(t *testing.T) { run(t, brokertest.NATSCluster) }
+func TestKafka(t *testing.T)       { run(t, brokertest.Kafka) }
 
 func run(t *testing.T, start func(testing.TB) string) {
 	t.Parallel()

@@ -10,6 +10,7 @@ import (
 
 	"github.com/driftmap/driftmap/internal/broker"
 	"github.com/driftmap/driftmap/internal/broker/internal/rendezvous"
+	"github.com/driftmap/driftmap/internal/broker/kafka"
 	"github.com/driftmap/driftmap/internal/broker/nats"
 	"github.com/driftmap/driftmap/pkg/config"
 )
@@ -38,6 +39,8 @@ func Open(ctx context.Context, cfg *config.Config, options Options) (broker.Brok
 		return opened(nats.Open(ctx, cfg, []string{config.Embedded}, spot, logger))
 	case scheme == "nats":
 		return opened(nats.Open(ctx, cfg, hosts, nil, logger))
+	case scheme == "kafka":
+		return opened(kafka.Open(ctx, cfg, hosts, logger))
 	}
 	return nil, errors.New("the broker is not embedded, nats://host:port or kafka://host:port")
 }

@@ -53,6 +53,11 @@ func (b *Broker) Close() error {
 	return nil
 }
 
+// Ping implements broker.Broker.
+func (b *Broker) Ping(ctx context.Context) error {
+	return b.do(ctx, "reach NATS", b.conn.FlushWithContext)
+}
+
 // do repeats attempt through passing faults, giving each try a deadline.
 func (b *Broker) do(ctx context.Context, what string, attempt func(context.Context) error) error {
 	return b.retry.Do(ctx, what, func() error { return b.try(ctx, requestTimeout, attempt) })

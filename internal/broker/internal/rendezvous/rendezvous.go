@@ -89,7 +89,7 @@ func (s Spot) Dial(network, _ string) (net.Conn, error) {
 	if !live {
 		return nil, errors.New("the embedded broker is not running; start a worker with this config")
 	}
-	return net.DialTimeout(network, place.Address, 2*time.Second) //nolint:noctx // the NATS dialer interface has no context
+	return net.DialTimeout(network, place.Address, 2*time.Second)
 }
 
 // Tenancy is the right to serve a pipeline. It ends with the process at the latest.
