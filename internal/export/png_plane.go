@@ -50,6 +50,9 @@ func (j *job) drawPlane(ctx context.Context) (*vgimg.Canvas, error) {
 	}
 	p := newPlot(v.title(true))
 	v.labelAxes(p)
+	if err := v.addCoast(p); err != nil {
+		return nil, err
+	}
 
 	legend := newPlot("")
 	legend.HideX()
