@@ -225,11 +225,7 @@ func (s *Subscription) next(ctx context.Context, connection broker.Broker, reade
 			}
 			return batch, err
 		}
-		// Any answer will do, even a refusal.
-		if lost, _ := within(ctx, probeTime, func(ctx context.Context) error {
-			_, err := connection.Extent(ctx, broker.Partition{Topic: broker.TileLog})
-			return err
-		}); lost {
+		if lost, _ := within(ctx, probeTime, connection.Ping); lost {
 			s.report(false, errBrokerLost)
 		} else if ctx.Err() == nil {
 			s.report(true, nil)
