@@ -11,6 +11,8 @@ import (
 // stampsPerFlush keeps the stamps' profiles in the first-level cache beside the nodes.
 const stampsPerFlush = 16
 
+const chunkRows = 8 * stampsPerFlush
+
 // layout places a tile's nodes in a plane. Rows along the first axis are padded to whole vectors.
 type layout struct {
 	box space.Box
@@ -77,8 +79,10 @@ type Brush struct {
 	outer    [stampsPerFlush][2]float64
 	profiles []float64
 
-	// low and high are copied to the stamps that paint queues.
-	low, high float64
+	starts  [chunkRows]int32
+	inks    [chunkRows]ink
+	waiting int
+
 	// pullLow and pullHigh are the bounds of each plane but the first under strokePull.
 	pullLow, pullHigh []float64
 	// areas, if tracking, collects the stamps that were painted.
@@ -95,36 +99,82 @@ type area struct{ offset, width, height int }
 // that times their factors.
 func (b *Brush) begin(m *Model, l *layout, planes [][]float64, s stroke) {
 	b.model, b.layout, b.planes, b.stroke = m, l, planes, s
-	b.low, b.high, b.tracking, b.areas = math.Inf(-1), math.Inf(1), false, b.areas[:0]
+	b.tracking, b.areas = false, b.areas[:0]
 }
 
-// paint queues a row's kernel. factors must stay unchanged until the next flush.
-func (b *Brush) paint(row []float64, amplitude float64, factors []float64) {
-	m, box := b.model, &b.layout.box
-	if m.dims != 2 {
-		b.paintImages(row, amplitude, factors)
-		return
+// clipPlain sets the shapes of the first stamps from rows, which start at starts, up to the first
+// that is not plain. It returns how many that is, for the caller to fill in and flush. Nothing must
+// be queued.
+func (b *Brush) clipPlain(rows []float64, starts []int32) int {
+	m, box, stamps := b.model, &b.layout.box, b.stamps[:min(len(starts), stampsPerFlush)]
+	if m.dims > 2 {
+		return 0
 	}
-	// Most rows of most layers are planar and far from an edge, and so have one image.
-	spread, x, y := row[wordSpread], row[wordPositions], row[wordPositions+1]
-	reachX, reachY := m.reach[0]*spread+tie, m.reach[1]*spread+tie
-	left, right := int(math.Ceil(x-reachX)), int(math.Floor(x+reachX))
-	top, bottom := int(math.Ceil(y-reachY)), int(math.Floor(y+reachY))
-	if left|top|(m.cells[0]-1-right)|(m.cells[1]-1-bottom) < 0 {
-		b.paintImages(row, amplitude, factors)
-		return
+	planar, stride, starts := m.dims == 2, b.layout.strides[1], starts[:len(stamps)]
+	for i, start := range starts {
+		row, s := (*[wordPositions + 2]float64)(rows[start:]), &stamps[i]
+		spread, x := row[wordSpread], row[wordPositions]
+		left, right := plainSpan(x, m.reach[0]*spread+tie)
+		first, narrowing := max(left, box.Origin[0]), 1/spread
+		width, offset := min(right+1, box.Origin[0]+box.Size[0])-first, first-box.Origin[0]
+		// Each term is negative if the row is not plain, or misses the tile.
+		trouble := (left - 2) | (m.cells[0] - 1 - right) | (width - 1)
+		s.Width, s.X, s.ScaleX, s.Level = width, float64(first)-x, m.perSigma[0]*narrowing, 0
+		if planar {
+			y := row[wordPositions+1]
+			top, bottom := plainSpan(y, m.reach[1]*spread+tie)
+			first := max(top, box.Origin[1])
+			height := min(bottom+1, box.Origin[1]+box.Size[1]) - first
+			trouble |= (top - 2) | (m.cells[1] - 1 - bottom) | (height - 1)
+			s.Offset, s.Height, s.Y, s.ScaleY = offset+(first-box.Origin[1])*stride, height, float64(first)-y, m.perSigma[1]*narrowing
+		} else {
+			s.Offset, s.Height, s.Y, s.ScaleY = offset, 1, 0, 0
+		}
+		if trouble < 0 {
+			return i
+		}
 	}
-	left, right = max(left, box.Origin[0]), min(right+1, box.Origin[0]+box.Size[0])
-	top, bottom = max(top, box.Origin[1]), min(bottom+1, box.Origin[1]+box.Size[1])
-	if left >= right || top >= bottom {
-		return
+	return len(stamps)
+}
+
+// ink is how strongly a row is painted, and between which bounds.
+type ink struct{ amplitude, low, high float64 }
+
+func unbounded(amplitude float64) ink { return ink{amplitude, -math.MaxFloat64, math.MaxFloat64} }
+
+// paintAll paints the rows that start at starts, each with its ink. Their factors are their words
+// from the values on.
+func (b *Brush) paintAll(rows []float64, starts []int32, inks []ink) {
+	values, rowLen := wordPositions+b.model.dims, b.model.rowLen
+	for len(starts) > 0 {
+		n := b.clipPlain(rows, starts)
+		for i, ink := range inks[:n] {
+			s := &b.stamps[i]
+			s.Amplitude, s.Low, s.High = ink.amplitude, ink.low, ink.high
+		}
+		for i := 0; len(b.planes) > 1 && i < n; i++ {
+			b.factors[i] = rows[int(starts[i])+values:]
+		}
+		if b.queued = n; n < min(len(starts), stampsPerFlush) {
+			b.paint(rows[starts[n]:][:rowLen], inks[n])
+			n++
+		}
+		b.flush()
+		starts, inks = starts[n:], inks[n:]
 	}
-	s := &b.stamps[b.queued]
-	s.Offset = (top-box.Origin[1])*b.layout.strides[1] + left - box.Origin[0]
-	s.Width, s.Height, s.X, s.Y = right-left, bottom-top, float64(left)-x, float64(top)-y
-	s.ScaleX, s.ScaleY, s.Level = 1/(m.sigma[0]*spread), 1/(m.sigma[1]*spread), 0
-	s.Amplitude, s.Low, s.High = amplitude, b.low, b.high
-	b.push(factors)
+}
+
+// queue holds back a row for paintAll; drain must follow before the planes or rows are used.
+func (b *Brush) queue(rows []float64, start int, i ink) {
+	b.starts[b.waiting], b.inks[b.waiting] = int32(start), i
+	if b.waiting++; b.waiting == len(b.inks) {
+		b.drain(rows)
+	}
+}
+
+func (b *Brush) drain(rows []float64) {
+	b.paintAll(rows, b.starts[:b.waiting], b.inks[:b.waiting])
+	b.waiting = 0
 }
 
 func (b *Brush) push(factors []float64) {
@@ -155,24 +205,24 @@ func (b *Brush) clip(row []float64) int {
 	return images
 }
 
-// paintImages cuts every image of the row into slices along the first two axes.
-func (b *Brush) paintImages(row []float64, amplitude float64, factors []float64) {
+// paint cuts every image of any row into slices along the first two axes.
+func (b *Brush) paint(row []float64, i ink) {
 	if b.clip(row) == 0 {
 		return
 	}
 	var scale [space.MaxAxes]float64
 	for axis := range b.model.dims {
-		scale[axis] = 1 / (b.model.sigma[axis] * row[wordSpread])
+		scale[axis] = b.model.perSigma[axis] / row[wordSpread]
 	}
 	origin, strides := &b.layout.box.Origin, &b.layout.strides
-	slice := simd.Stamp{ScaleX: scale[0], ScaleY: scale[1], Amplitude: amplitude, Low: b.low, High: b.high}
+	slice := simd.Stamp{ScaleX: scale[0], ScaleY: scale[1], Amplitude: i.amplitude, Low: i.low, High: i.high}
 	for _, fourth := range b.spans[3] {
 		for w := fourth.First; w <= fourth.Last; w++ {
 			for _, third := range b.spans[2] {
 				for z := third.First; z <= third.Last; z++ {
 					u := [2]float64{(float64(z) - third.Centre) * scale[2], (float64(w) - fourth.Centre) * scale[3]}
 					slice.Offset, slice.Level = (z-origin[2])*strides[2]+(w-origin[3])*strides[3], u[0]*u[0]+u[1]*u[1]
-					b.paintSlice(&slice, u, factors)
+					b.paintSlice(&slice, u, row[wordPositions+b.model.dims:])
 				}
 			}
 		}

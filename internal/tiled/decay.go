@@ -18,7 +18,8 @@ const (
 	// sum could show.
 	tooOld = 600
 
-	chunkRows = 256
+	// sweepRows is how many rows are sorted and painted together.
+	sweepRows = 2048
 )
 
 // HalfLives returns the number of half-lives from one time to another, or 0 if nothing is forgotten.
@@ -39,89 +40,94 @@ func elapsed(from, to int64) float64 {
 
 func (t *Tile) addDecaying(b *Brush, rows []float64) {
 	m := t.model
-	if len(rows) == 0 {
-		return
-	}
-	order := t.sweepOrder(b, rows)
-	if t.Newest == math.MinInt64 {
+	if t.Newest == math.MinInt64 && len(rows) > 0 {
 		t.Reference = m.timeOf(rows)
 	}
-	for at := 0; at < len(rows); at += m.rowLen {
-		t.Newest = max(t.Newest, m.timeOf(rows[at:]))
-	}
-	if m.HalfLives(t.Reference, t.Newest) > rebaseAfter {
-		t.rebase()
-	}
 	b.begin(m, &t.layout, t.planes, strokeAdd)
-	for len(order) > 0 {
-		chunk := order[:min(chunkRows, len(order))]
-		t.addChunk(b, rows, chunk)
-		order = order[len(chunk):]
+	for len(rows) > 0 {
+		some := rows[:min(len(rows), sweepRows*m.rowLen)]
+		weights := t.growth(b, some)
+		t.weigh(some, weights)
+		starts, inks := t.sweepOrder(b, some, weights)
+		b.paintAll(some, starts, inks)
+		rows = rows[len(some):]
 	}
-	b.flush()
 }
 
-// sweepOrder returns where the rows start, in an order that sweeps down the tile. A tile outgrows
-// the first-level cache, but the band of it under a few consecutive rows does not.
-func (t *Tile) sweepOrder(b *Brush, rows []float64) []int32 {
-	const bandHeight = 4
-	m, box := t.model, &t.layout.box
-	order := grown(b.scratch.order, len(rows)/m.rowLen)
-	b.scratch.order = order
-	axis := m.dims - 1
-	bands := box.Size[axis]/bandHeight + 1
-	if axis == 0 || len(order) < bands {
-		for i := range order {
-			order[i] = int32(i * m.rowLen)
+// growth moves Newest past the rows, and returns 2^((t − Reference)/half-life) for each.
+func (t *Tile) growth(b *Brush, rows []float64) []float64 {
+	m, count := t.model, len(rows)/t.model.rowLen
+	growth := grown(b.scratch.growth, (count+simd.Lanes-1)/simd.Lanes*simd.Lanes)
+	b.scratch.growth = growth
+	clear(growth[count:])
+	perNanosecond, newest, reference, at, rowLen := m.HalfLives(0, 1), t.Newest, t.Reference, m.tail+tailTime, m.rowLen
+	for i := range growth[:count] {
+		time := int64(math.Float64bits(rows[at]))
+		halfLives := elapsed(reference, time) * perNanosecond
+		if halfLives < -tooOld {
+			halfLives = -tooOld - 1
 		}
-		return order
+		growth[i], newest, at = halfLives, max(newest, time), at+rowLen
 	}
-	starts := grown(b.scratch.counts, bands+1)
-	b.scratch.counts = starts
-	clear(starts)
-	band := func(at int) int {
-		return max(0, min(bands-1, (int(rows[at+wordPositions+axis])-box.Origin[axis])/bandHeight))
-	}
-	for at := 0; at < len(rows); at += m.rowLen {
-		starts[band(at)+1]++
-	}
-	for i := range bands {
-		starts[i+1] += starts[i]
-	}
-	for at := 0; at < len(rows); at += m.rowLen {
-		next := &starts[band(at)]
-		order[*next] = int32(at)
-		*next++
-	}
-	return order
-}
-
-func (t *Tile) addChunk(b *Brush, rows []float64, starts []int32) {
-	m, perNanosecond := t.model, t.model.HalfLives(0, 1)
-	growth := b.scratch.weights[:(len(starts)+simd.Lanes-1)/simd.Lanes*simd.Lanes]
-	clear(growth[len(starts):])
-	for i, at := range starts {
-		if growth[i] = elapsed(t.Reference, m.timeOf(rows[at:])) * perNanosecond; growth[i] < -tooOld {
-			growth[i] = -tooOld - 1
-		}
+	if t.Newest = newest; m.HalfLives(t.Reference, t.Newest) > rebaseAfter {
+		t.rebase()
+		return t.growth(b, rows)
 	}
 	m.unit.Exp2(growth)
+	return growth[:count]
+}
+
+// weigh multiplies each row's growth by its weight, and adds to Weight those that are at home here.
+func (t *Tile) weigh(rows, growth []float64) {
+	m, total := t.model, 0.0
 	from, to := t.homeRange()
-	for i, at := range starts {
-		row := rows[at:][:m.rowLen]
-		weight := row[m.tail+tailWeight] * growth[i]
-		if weight == 0 || growth[i] < 0x1p-600 {
-			continue
+	rowLen, dims, weightWord := m.rowLen, m.dims, m.tail+tailWeight
+	for i, weight := range growth {
+		row := rows[i*rowLen:][:rowLen]
+		if weight *= row[weightWord]; growth[i] < 1.0/(1<<(tooOld/2))/(1<<(tooOld/2)) {
+			weight = 0
 		}
-		away := 0
-		for axis, position := range row[wordPositions : wordPositions+m.dims] {
-			node := int(position + 0.5)
-			away |= (node - from[axis]) | (to[axis] - node)
+		node := int(row[wordPositions] + 0.5)
+		away := (node - from[0]) | (to[0] - node)
+		for axis := 1; axis < dims; axis++ {
+			node = int(row[wordPositions+axis] + 0.5)
+			away |= (node - from[axis%space.MaxAxes]) | (to[axis%space.MaxAxes] - node)
 		}
 		// The sign of away says whether this is the row's home; a branch on it is hard to predict.
-		t.Weight += weight * float64(1+away>>63)
-		b.paint(row, weight, m.valuesOf(row))
+		growth[i], total = weight, total+math.Float64frombits(math.Float64bits(weight)&^uint64(away>>63))
 	}
+	t.Weight += total
+}
+
+// sweepOrder returns the rows' starts and inks in an order that sweeps down the tile. A tile
+// outgrows the first-level cache, but the band of it under a few consecutive rows does not.
+func (t *Tile) sweepOrder(b *Brush, rows, weights []float64) ([]int32, []ink) {
+	const bandBits = 2
+	starts, inks := grown(b.scratch.starts, len(weights)), grown(b.scratch.inks, len(weights))
+	b.scratch.starts, b.scratch.inks = starts, inks
+	axis, rowLen := t.model.dims-1, t.model.rowLen
+	origin, last := t.layout.box.Origin[axis], t.layout.box.Size[axis]>>bandBits
+	if axis == 0 || len(weights) < last || true {
+		for i, weight := range weights {
+			starts[i], inks[i] = int32(i*rowLen), unbounded(weight)
+		}
+		return starts, inks
+	}
+	next := grown(b.scratch.counts, last+2)
+	b.scratch.counts = next
+	clear(next)
+	for at := wordPositions + axis; at < len(rows); at += rowLen {
+		next[1+max(0, min(last, (int(rows[at])-origin)>>bandBits))]++
+	}
+	for band := range last {
+		next[band+1] += next[band]
+	}
+	for i, weight := range weights {
+		place := &next[max(0, min(last, (int(rows[i*rowLen+wordPositions+axis])-origin)>>bandBits))]
+		starts[*place], inks[*place] = int32(i*rowLen), unbounded(weight)
+		*place++
+	}
+	return starts, inks
 }
 
 // homeRange returns the first and last node, along each axis, whose nearest tile this is.

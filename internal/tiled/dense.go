@@ -68,10 +68,10 @@ func (t *Tile) descend(b *Brush, rows []float64, rate float64) error {
 		t.planes[0][i] = z
 	}
 	b.begin(m, &t.layout, t.planes[:1], strokeAdd)
-	for ; len(rows) > 0; rows = rows[m.rowLen:] {
-		b.paint(rows, rate*rows[m.tail+tailGain]*m.peak, nil)
+	for at := 0; at < len(rows); at += m.rowLen {
+		b.queue(rows, at, unbounded(rate*rows[at+m.tail+tailGain]*m.peak))
 	}
-	b.flush()
+	b.drain(rows)
 	return nil
 }
 

@@ -14,44 +14,62 @@ const rescaleAfter = 256
 
 func (t *Tile) stepDensity(b *Brush, rows []float64, now Clock) {
 	m := t.model
-	stroke, planes := strokeClamped, t.planes[:1]
-	if len(t.low) == 1 && t.low[0] == 0 && math.IsInf(t.high[0], 1) {
-		stroke = strokeAdd
-	}
-	b.begin(m, &t.layout, planes, stroke)
 	for len(rows) > 0 {
 		s := m.stepOf(rows)
 		if m.Steps.Cesaro && !t.Averaging && s.number >= m.Steps.From {
-			b.flush()
 			t.startAveraging(now.FadeAtFrom)
 		}
 		after := s.fade.after(s.rate)
-		t.Newest = after.Exponent
-		if len(t.low) > 1 || t.Averaging {
-			var first []float64
-			first, rows = m.firstStep(rows)
-			t.stepNodeByNode(b, first, s, after)
+		if t.Newest = after.Exponent; after.Exponent-t.Reference > rescaleAfter {
+			t.settle(s.fade, after.Exponent)
+		}
+		if len(t.low) == 1 && (!t.Averaging || t.unbounded()) {
+			rows = t.stepAlike(b, rows, after.Exponent)
 			continue
 		}
-		if after.Exponent-t.Reference > rescaleAfter {
-			b.flush()
-			t.rescale(s.fade, after)
-		}
-		growth := 1 / after.relativeTo(t.Reference)
-		if stroke == strokeClamped {
-			b.low, b.high = t.low[0]*growth*(1-s.rate), t.high[0]*growth
-		}
-		b.paint(rows, s.rate*rows[m.tail+tailGain]*m.peak*growth, nil)
-		rows = rows[m.rowLen:]
+		var first []float64
+		first, rows = m.firstStep(rows)
+		t.stepNodeByNode(b, first, s, after)
 	}
-	b.flush()
+}
+
+func (t *Tile) unbounded() bool { return t.low[0] == 0 && math.IsInf(t.high[0], 1) }
+
+// stepAlike takes steps on a tile whose nodes all have the same bounds, for as long as they end at
+// the same Fade.Exponent and the average does not begin. It returns the rows that are left.
+func (t *Tile) stepAlike(b *Brush, rows []float64, exponent int64) []float64 {
+	m, stroke, until := t.model, strokeClamped, int64(math.MaxInt64)
+	if t.unbounded() {
+		stroke = strokeAdd
+	}
+	if m.Steps.Cesaro && !t.Averaging {
+		until = m.Steps.From
+	}
+	b.begin(m, &t.layout, t.planes[:1], stroke)
+	unit, low, high, end := Fade{1, exponent}.relativeTo(t.Reference), t.low[0], t.high[0], 0
+	for ; end < len(rows); end += m.rowLen {
+		tail := (*[stepWords]float64)(rows[end+m.tail:])
+		rate := tail[tailRate]
+		after := Fade{tail[tailScale], int64(tail[tailExponent])}.after(rate)
+		if after.Exponent != exponent || int64(tail[tailStep]) >= until {
+			break
+		}
+		growth := 1 / (after.Scale * unit)
+		b.queue(rows, end, ink{rate * tail[tailGain] * m.peak * growth, low * growth * (1 - rate), high * growth})
+	}
+	b.drain(rows)
+	if t.Averaging {
+		b.begin(m, &t.layout, t.planes[1:], strokeAdd)
+		for at := 0; at < end; at += m.rowLen {
+			b.queue(rows, at, unbounded(rows[at+m.tail+tailRate]*rows[at+m.tail+tailGain]*m.peak))
+		}
+		b.drain(rows)
+	}
+	return rows[end:]
 }
 
 func (t *Tile) stepNodeByNode(b *Brush, rows []float64, s step, after Fade) {
 	m := t.model
-	if after.Exponent-t.Reference > rescaleAfter {
-		t.rescale(s.fade, after)
-	}
 	scale, gain := after.relativeTo(t.Reference), s.rate*rows[m.tail+tailGain]*m.peak
 	w, growth, keep := t.planes[0], 1/scale, 1-s.rate
 	sums := b.sumStep(m, &t.layout, rows)
@@ -102,9 +120,6 @@ func (t *Tile) settle(now Fade, reference int64) {
 	})
 	t.Reference = reference
 }
-
-// rescale moves the unit up to a step that goes from one fade to the next.
-func (t *Tile) rescale(before, after Fade) { t.settle(before, after.Exponent) }
 
 func (t *Tile) startAveraging(atFrom Fade) {
 	t.settle(atFrom, atFrom.Exponent)

@@ -46,8 +46,8 @@ type Model struct {
 	Settings
 
 	dims int
-	// sigma and reach are the kernel's deviation and radius in cells, before any spread.
-	sigma, reach    [space.MaxAxes]float64
+	// perSigma is one over the kernel's deviation, and reach its radius, in cells before any spread.
+	perSigma, reach [space.MaxAxes]float64
 	cells, tileSize space.Node
 	perTile         [space.MaxAxes]float64
 	// peak is K_θ(0).
@@ -94,13 +94,13 @@ func (m *Model) measureAxis(i int) error {
 	if m.Space.IsMap() {
 		cell = space.PixelSize(m.Space.Zoom())
 	}
-	m.sigma[i] = bandwidth / cell
-	m.reach[i] = m.sigma[i] * m.Kernel.Reach(m.dims)
+	sigma := bandwidth / cell
+	m.perSigma[i], m.reach[i] = 1/sigma, sigma*m.Kernel.Reach(m.dims)
 	m.perTile[i] = 1 / float64(m.tileSize[i])
 	m.peak /= bandwidth
-	m.minShrink = min(1, max(m.minShrink, 1/m.sigma[i]))
+	m.minShrink = min(1, max(m.minShrink, 1/sigma))
 	switch {
-	case !(m.sigma[i] >= 1-1e-9):
+	case !(sigma >= 1-1e-9):
 		return fmt.Errorf("a bandwidth of %v is under one cell (%v), and would alias", bandwidth, cell)
 	case !(m.reach[i] > 0 && m.reach[i] < 1<<32):
 		return fmt.Errorf("the kernel reaches %v cells", m.reach[i])

@@ -15,20 +15,20 @@ func (t *Tile) stepRegression(b *Brush, rows []float64) error {
 	pullable := gaussian && !m.Steps.Cesaro && m.NodeSet == nil && t.local.OnlyBounds() && len(t.low) == m.Values
 	b.pullLow, b.pullHigh = t.low, t.high
 	b.begin(m, &t.layout, t.planes, strokePull)
-	for len(rows) > 0 {
-		var first []float64
-		first, rows = m.firstStep(rows)
+	for at := 0; at < len(rows); {
+		first, _ := m.firstStep(rows[at:])
 		if pullable && len(first) == m.rowLen && (m.interior(first) || b.clip(first) == 1) {
-			b.paint(first, 1, first[wordPositions+m.dims:])
-			continue
+			b.queue(rows, at, unbounded(1))
+		} else {
+			b.drain(rows)
+			if err := t.moveFootprint(b, first); err != nil {
+				return err
+			}
+			b.begin(m, &t.layout, t.planes, strokePull)
 		}
-		b.flush()
-		if err := t.moveFootprint(b, first); err != nil {
-			return err
-		}
-		b.begin(m, &t.layout, t.planes, strokePull)
+		at += len(first)
 	}
-	b.flush()
+	b.drain(rows)
 	return nil
 }
 

@@ -6,8 +6,9 @@ import "github.com/driftmap/driftmap/pkg/space"
 type scratch struct {
 	// sums are all zeros between steps.
 	sums    [][]float64
-	weights [chunkRows]float64
-	order   []int32
+	growth  []float64
+	starts  []int32
+	inks    []ink
 	counts  []int32
 	values  []float64
 	surface []float64
@@ -33,10 +34,10 @@ func (b *Brush) sumStep(m *Model, l *layout, rows []float64) [][]float64 {
 	}
 	b.begin(m, l, sums, strokeAdd)
 	b.tracking = true
-	for ; len(rows) > 0; rows = rows[m.rowLen:] {
-		b.paint(rows, 1, m.valuesOf(rows))
+	for at := 0; at < len(rows); at += m.rowLen {
+		b.queue(rows, at, unbounded(1))
 	}
-	b.flush()
+	b.drain(rows)
 	return sums
 }
 

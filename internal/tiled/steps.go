@@ -123,15 +123,15 @@ func (m *Model) SetStep(row []float64, c *Counter, batch int) {
 	tail[tailRate], tail[tailGain], tail[tailBatch] = m.Rate(c.Step), gain, float64(batch)
 }
 
-// ClearStep blanks the part of a row that SetStep is to fill later.
-func (m *Model) ClearStep(row []float64) { clear(row[m.tail:m.rowLen]) }
-
 // Count moves c past a row that SetStep completed.
 func (m *Model) Count(row []float64, c *Counter) {
-	if c.Filled++; float64(c.Filled) < row[m.tail+tailBatch] {
-		return
+	if c.Filled++; float64(c.Filled) >= row[m.tail+tailBatch] {
+		c.Filled = 0
+		c.finishStep(m, row[m.tail+tailRate])
 	}
-	rate := row[m.tail+tailRate]
+}
+
+func (c *Clock) finishStep(m *Model, rate float64) {
 	if m.Values == 0 {
 		c.Fade = c.Fade.after(rate)
 	}
@@ -140,8 +140,30 @@ func (m *Model) Count(row []float64, c *Counter) {
 	} else {
 		c.FadeAtFrom = c.Fade
 	}
-	c.Step, c.Filled = c.Step+1, 0
+	c.Step++
 }
+
+// Number is SetStep and Count for each of rows.
+func (m *Model) Number(rows []float64, c *Counter, batch int) {
+	if !m.Steps.Constant || m.Steps.Shrink != nil || batch > 1 {
+		for ; len(rows) > 0; rows = rows[m.rowLen:] {
+			m.SetStep(rows, c, batch)
+			m.Count(rows, c)
+		}
+		return
+	}
+	rate, rowLen := m.Rate(0), m.rowLen
+	for at := m.tail; at < len(rows); at += rowLen {
+		tail := (*[stepWords]float64)(rows[at:])
+		tail[tailStep], tail[tailSum] = float64(c.Step), c.Sum
+		tail[tailScale], tail[tailExponent] = c.Fade.Scale, float64(c.Fade.Exponent)
+		tail[tailRate], tail[tailGain], tail[tailBatch] = rate, 1, 1
+		c.finishStep(m, rate)
+	}
+}
+
+// FadeExponent returns the Fade.Exponent before a numbered row's step.
+func (m *Model) FadeExponent(row []float64) int64 { return int64(row[m.tail+tailExponent]) }
 
 // step is what the rows of one step say about it.
 type step struct {

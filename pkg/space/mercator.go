@@ -61,11 +61,41 @@ func ZoomFor(bandwidth float64) int {
 
 // mercator returns how far south a latitude lies, from 0 at the map's top to 1 at its bottom, and
 // the factor 1/cos(latitude) by which the projection stretches distances there.
+//
+// On the map it starts from the nearest knot φ₀ and adds 2·atanh(sin h / cos(φ₀ + h)), where 2h is
+// the rest of the latitude. Short series then reach full precision, several times sooner than a
+// sine, a cosine and a logarithm.
 func mercator(latitude float64) (southing, stretch float64) {
-	sin, cos := math.Sincos(latitude * (math.Pi / 180))
-	// Working in the northern hemisphere keeps 1 + sin from cancelling.
-	northing := math.Copysign(math.Log((1+math.Abs(sin))/cos), sin)
-	return 0.5 - northing/(2*math.Pi), 1 / cos
+	degrees := math.Abs(latitude)
+	if !(degrees <= MaxLatitude) {
+		k := knotAt(degrees)
+		return 0.5 - math.Copysign(k.northing, latitude)/(2*math.Pi), 1 / k.cos
+	}
+	index := int(degrees*knotsPerDegree + 0.5)
+	k, h := &knots[index], (degrees-float64(index)/knotsPerDegree)*(math.Pi/360)
+	hh := h * h
+	sinH, cosH := h*(1-hh*(1.0/6-hh*(1.0/120))), 1-hh*(0.5-hh*(1.0/24))
+	cosMiddle := k.cos*cosH - k.sin*sinH
+	x := sinH / cosMiddle
+	xx := x * x
+	northing := k.northing + 2*x*(1+xx*(1.0/3+xx*(1.0/5+xx*(1.0/7))))
+	return 0.5 - math.Copysign(northing, latitude)*(1/(2*math.Pi)), 1 / (2*cosMiddle*cosH - k.cos)
+}
+
+const knotsPerDegree = 4
+
+type knot struct{ sin, cos, northing float64 }
+
+var knots = func() (all [86 * knotsPerDegree]knot) {
+	for i := range all {
+		all[i] = knotAt(float64(i) / knotsPerDegree)
+	}
+	return all
+}()
+
+func knotAt(degrees float64) knot {
+	sin, cos := math.Sincos(degrees * (math.Pi / 180))
+	return knot{sin, cos, math.Log((1 + sin) / cos)}
 }
 
 func latitudeAt(southing float64) float64 {

@@ -24,7 +24,7 @@ func (s *Space) Locate(positions, coordinates []float64) (stretch float64, ok bo
 	for i := range s.axes {
 		axis, x := &s.axes[i], coordinates[i]
 		if x >= axis.Min && x <= axis.Max {
-			positions[i] = (x-axis.Min)/(axis.Max-axis.Min)*float64(axis.Cells) - 0.5
+			positions[i] = (x-axis.Min)*(float64(axis.Cells)/(axis.Max-axis.Min)) - 0.5
 		} else if positions[i], ok = axis.locateBeyond(x); !ok {
 			return 0, false
 		}
@@ -49,14 +49,14 @@ type Span struct {
 	Centre      float64
 }
 
-// AppendSpans appends the nodes within reach cells of each image of a position: the point itself,
-// its mirror images in reflecting edges, and its copies around a wrapping axis. Images that reach no
-// node are left out.
+// AppendSpans appends the nodes in (c − reach, c + reach] for each image c of a position: the point
+// itself, its mirror images in reflecting edges, and its copies around a wrapping axis. Images that
+// reach no node are left out.
 func (s *Space) AppendSpans(spans []Span, axis int, position, reach float64) []Span {
 	a := &s.axes[axis]
 	cells := float64(a.Cells)
 	add := func(centre float64) {
-		first, last := max(math.Ceil(centre-reach), 0), min(math.Floor(centre+reach), cells-1)
+		first, last := max(math.Floor(centre-reach)+1, 0), min(math.Floor(centre+reach), cells-1)
 		if first <= last {
 			spans = append(spans, Span{int(first), int(last), centre})
 		}

@@ -80,6 +80,14 @@ func TestTheMapIsThatOfXYZTiles(t *testing.T) {
 			t.Errorf("%v came back as %v", lat, back)
 		}
 	}
+	for lat := -85.05; lat < 85.05; lat += 0.0137 {
+		var positions [2]float64
+		stretch, _ := world.Locate(positions[:], []float64{0, lat})
+		southing := (1 - math.Asinh(math.Tan(lat*math.Pi/180))/math.Pi) / 2
+		if math.Abs((positions[1]+0.5)/(256<<10)-southing) > 1e-15 || math.Abs(stretch*math.Cos(lat*math.Pi/180)-1) > 1e-14 {
+			t.Fatalf("latitude %v is at %v, stretched by %v", lat, positions[1], stretch)
+		}
+	}
 	if got := []int{space.ZoomFor(1000), space.ZoomFor(0.2), space.ZoomFor(0.1)}; !slices.Equal(got, []int{0, 10, 11}) {
 		t.Errorf("zooms %v", got)
 	}

@@ -216,9 +216,8 @@ func (o *Owner) applySection(l *layerOwner, s section) (err error) {
 		}
 	}
 	key := l.keys[s.key]
-	for rows := s.rows; l.ownerCounts && len(rows) > 0; rows = rows[l.model.RowLen():] {
-		l.model.SetStep(rows, &key.counter, l.Step.Batch)
-		l.model.Count(rows, &key.counter)
+	if l.ownerCounts {
+		l.model.Number(s.rows, &key.counter, l.Step.Batch)
 		key.version = o.next
 	}
 	t.version = o.next

@@ -34,8 +34,8 @@ const forgetAfter = 80
 type Plan struct {
 	partitions int
 	layers     []*layer
-	// chunk is how many records may be routed before a batch's size is checked again.
-	chunk int
+	// A round is sealed at sealBytes, which is checked after every chunk records.
+	sealBytes, chunk int
 }
 
 type layer struct {
@@ -54,7 +54,7 @@ func NewPlan(cfg *config.Config) (*Plan, error) {
 	if cfg.Partitions < 1 {
 		return nil, fmt.Errorf("%d partitions", cfg.Partitions)
 	}
-	p := &Plan{partitions: cfg.Partitions}
+	p := &Plan{partitions: cfg.Partitions, sealBytes: sealBytes}
 	for _, settings := range cfg.Layers {
 		l, err := compileLayer(settings)
 		if err == nil {

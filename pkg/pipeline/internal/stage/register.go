@@ -11,7 +11,6 @@ import (
 )
 
 const (
-	recentSlots = 1024
 	// shards is the number of checkpoint pieces among which a register is divided.
 	shards = 64
 	// extendBy is how many half-lives ahead a slot's age is set, so that it seldom changes.
@@ -27,7 +26,6 @@ type register struct {
 	// sweptAt is the number of records before the last sweep.
 	sweptAt int64
 
-	recent  [recentSlots]*slot
 	unsaved [shards]bool
 }
 
@@ -35,9 +33,9 @@ type routedKey struct {
 	name    string
 	hash    uint64
 	counter tiled.Counter
-	// slots is empty until the key is admitted.
 	slots   map[space.TileID]*slot
-	stepped bool
+	// admitted is set while the key is in the register, and stepped if it has rows in the open round.
+	admitted, stepped bool
 }
 
 // slot stands for a tile.
@@ -48,9 +46,9 @@ type slot struct {
 	// until is at or after the tile's tiled.State.Newest.
 	until int64
 
-	// In the open round: the slot's place in the list, its rows, and where the next one is gathered.
-	index         int32
-	copies, write int
+	// index is the slot's place among those of the open round, if it is open.
+	index int32
+	open  bool
 }
 
 func (l *layerRouter) newKey(name string) *routedKey {
@@ -76,8 +74,8 @@ func (l *layerRouter) admit(key *routedKey, ids []space.TileID, time int64) obse
 	if reason != observe.Accepted {
 		return reason
 	}
-	if len(key.slots) == 0 {
-		l.keys[key.name] = key
+	if !key.admitted {
+		l.keys[key.name], key.admitted = key, true
 		for _, id := range l.background {
 			l.addSlot(key, id, math.MaxInt64)
 		}
@@ -92,7 +90,7 @@ func (l *layerRouter) admit(key *routedKey, ids []space.TileID, time int64) obse
 }
 
 func (l *layerRouter) room(key *routedKey, ids []space.TileID) observe.Reason {
-	needed, isNew := 0, len(key.slots) == 0
+	needed, isNew := 0, !key.admitted
 	if isNew && len(l.keys) >= l.MaxKeys {
 		return observe.KeyLimit
 	}
@@ -121,6 +119,9 @@ func (l *layerRouter) addSlot(key *routedKey, id space.TileID, until int64) {
 
 // extend notes that a tile was reached at age: an event time, or a step density's fade exponent.
 func (l *layerRouter) extend(s *slot, age int64) {
+	if age <= s.until {
+		return
+	}
 	s.until, l.unsaved[s.shard()] = math.MaxInt64, true
 	switch ahead := int64(l.HalfLife); {
 	case l.routerCounts:
@@ -130,8 +131,8 @@ func (l *layerRouter) extend(s *slot, age int64) {
 	}
 }
 
-// sweep drops the tiles that their owners have forgotten by clock, and keys that have none left. A
-// step layer's key always keeps the tiles of its latest step.
+// sweep drops the tiles that their owners have forgotten by clock, and keys that have none left and
+// no steps to remember.
 func (l *layerRouter) sweep(clock int64) {
 	for name, key := range l.keys {
 		for id, s := range key.slots {
@@ -141,7 +142,8 @@ func (l *layerRouter) sweep(clock int64) {
 				l.slots--
 			}
 		}
-		if len(key.slots) == 0 {
+		if len(key.slots) == 0 && l.Step == nil {
+			key.admitted = false
 			delete(l.keys, name)
 		}
 	}

@@ -16,68 +16,145 @@ type layerRouter struct {
 	tally   tally
 
 	// The open round: each record's row once, and a list of the copies to make of them.
-	rows      []float64
-	copies    []rowCopy
-	open      []*slot
-	stepped   []*routedKey
-	openBytes []int
+	rows        []float64
+	copies      []rowCopy
+	open        []*slot
+	stepped     []*routedKey
+	headerBytes int
+	// recent remembers open slots, so that most records need no look-up in a map.
+	recent [recentSlots]recentSlot
 
 	lastKey *routedKey
 	reached []*slot
+	reaches [maxChunk]tiled.Reach
+	writes  []int
 }
 
 type rowCopy struct{ slot, row int32 }
 
-func newLayerRouter(p *Plan, l *layer, openBytes []int) *layerRouter {
+const recentSlots = 512
+
+type recentSlot struct {
+	key   *routedKey
+	x, y  int32
+	until int64
+	index int32
+}
+
+func (l *layerRouter) recentAt(key *routedKey, x, y int32) *recentSlot {
+	return &l.recent[(uint32(key.hash)+uint32(x)+23*uint32(y))%recentSlots]
+}
+
+func newLayerRouter(p *Plan, l *layer) *layerRouter {
 	return &layerRouter{
 		layer: l, register: register{plan: p, keys: map[string]*routedKey{}},
-		reacher: l.model.NewReacher(), tally: newTally(), openBytes: openBytes,
+		reacher: l.model.NewReacher(), tally: newTally(),
 	}
+}
+
+// openBytes also counts the rows of rejected records, which bounds the memory that they hold.
+func (l *layerRouter) openBytes() int {
+	return l.headerBytes + 8*max(len(l.copies)*l.model.RowLen(), len(l.rows))
 }
 
 // route takes the records from start to end; order is the first one's order word.
 func (l *layerRouter) route(times []int64, c *observe.Columns, start, end int, order float64) {
-	m := l.model
-	dims, values, rowLen := m.Space.Dims(), m.Values, m.RowLen()
-	l.rows = slices.Grow(l.rows, (end-start)*rowLen)
-	key, weight := "", 1.0
-	for i := start; i < end; i++ {
-		reason := c.Reasons[i]
-		if reason == observe.Accepted {
-			row := l.rows[len(l.rows):][:rowLen]
-			if c.Keys != nil {
-				key = c.Keys[i]
-			}
-			if c.Weights != nil {
-				weight = c.Weights[i]
-			}
-			reason = observe.OutOfRange
-			if m.Row(row, c.Coordinates[i*dims:][:dims], c.Values[i*values:][:values]) {
-				row[tiled.WordOrder] = order + float64(i-start)
-				reason = l.place(row, key, times[i], weight)
-			}
-			c.Reasons[i] = reason
+	m, first := l.model, len(l.rows)
+	rowLen, reaches, reasons := m.RowLen(), l.reaches[:end-start], c.Reasons[start:end]
+	records := tiled.Records{Coordinates: c.Coordinates[start*m.Space.Dims():], Values: c.Values[start*m.Values:], Times: times[start:end]}
+	if c.Weights != nil {
+		records.Weights = c.Weights[start:]
+	}
+	l.rows = slices.Grow(l.rows, len(reaches)*rowLen)[:first+len(reaches)*rowLen]
+	m.Rows(l.rows[first:], reaches, records, order)
+	for i := 0; i < len(reaches); {
+		if reasons[i] == observe.Accepted && reaches[i].FirstX == tiled.Refused {
+			reasons[i] = observe.OutOfRange
 		}
-		l.tally.byReason[reason]++
+		if reasons[i] == observe.Accepted {
+			key, sameKey := l.keyOf(c.Keys, start+i, end)
+			n := l.placePlain(key, first+i*rowLen, reaches[i:][:sameKey], reasons[i:], records.Times[i:])
+			if i += n; n > 0 {
+				continue
+			}
+			reasons[i] = l.place(key, first+i*rowLen, records.Times[i])
+		}
+		l.tally.byReason[reasons[i]]++
+		i++
 	}
 }
 
-// place completes the row, which is the next of l.rows, and copies it to all its tiles or to none.
-func (l *layerRouter) place(row []float64, name string, time int64, weight float64) observe.Reason {
-	m, key := l.model, l.lastKey
-	if key == nil || key.name != name {
-		if key = l.keys[name]; key == nil {
-			key = l.newKey(name)
+// keyOf returns the key of record i, and a number of records from there that share it.
+func (l *layerRouter) keyOf(names []string, i, end int) (*routedKey, int) {
+	const longestRun = 32
+	name, run := "", end-i
+	if names != nil {
+		for name, run = names[i], 1; run < min(longestRun, end-i) && names[i+run] == name; run++ {
 		}
-		l.lastKey = key
 	}
-	switch {
-	case l.routerCounts:
+	if l.lastKey == nil || l.lastKey.name != name {
+		if l.lastKey = l.keys[name]; l.lastKey == nil {
+			l.lastKey = l.newKey(name)
+		}
+	}
+	return l.lastKey, run
+}
+
+// placePlain is place for a run of records, for as long as they are plain and their slots are
+// recent and need no change. It returns how many it took; the first one's row starts at row.
+func (l *layerRouter) placePlain(key *routedKey, row int, reaches []tiled.Reach, reasons []observe.Reason, times []int64) int {
+	l.copies = slices.Grow(l.copies, 4*len(reaches))
+	before := len(l.copies)
+	n := l.copyPlain(key, int32(row), reaches, reasons, times)
+	l.tally.byReason[observe.Accepted] += int64(n)
+	if n == 0 || !l.routerCounts {
+		return n
+	}
+	l.model.Number(l.rows[row:][:n*l.model.RowLen()], &key.counter, l.Step.Batch)
+	l.noteStep(key)
+	if l.model.FadeExponent(l.rows[row:]) != key.counter.Fade.Exponent {
+		for _, c := range l.copies[before:] {
+			l.extend(l.open[c.slot], l.model.FadeExponent(l.rows[c.row:]))
+		}
+	}
+	return n
+}
+
+func (l *layerRouter) copyPlain(key *routedKey, row int32, reaches []tiled.Reach, reasons []observe.Reason, times []int64) (n int) {
+	copies, used, clock := l.copies[:cap(l.copies)], len(l.copies), l.tally.clock
+	rowLen, fades := int32(l.model.RowLen()), l.routerCounts
+records:
+	for ; n < len(reaches) && reasons[n] == observe.Accepted && reaches[n].FirstX >= 0; n, row = n+1, row+rowLen {
+		r, age, next := &reaches[n], times[n], used
+		if fades {
+			age = key.counter.Fade.Exponent
+		}
+		for x, y := r.FirstX, r.FirstY; ; {
+			recent := l.recentAt(key, x, y)
+			if recent.key != key || recent.x != x || recent.y != y || age > recent.until || next == len(copies) {
+				break records
+			}
+			copies[next].slot, copies[next].row = recent.index, row
+			next++
+			if (x^r.LastX)|(y^r.LastY) == 0 {
+				break
+			}
+			if x++; x > r.LastX {
+				x, y = r.FirstX, y+1
+			}
+		}
+		used, clock = next, max(clock, times[n])
+	}
+	l.copies, l.tally.clock = copies[:used], clock
+	return n
+}
+
+// place copies the row that starts at start to all its tiles, or to none.
+func (l *layerRouter) place(key *routedKey, start int, time int64) observe.Reason {
+	m, row, age := l.model, l.rows[start:][:l.model.RowLen()], time
+	if l.routerCounts {
 		m.SetStep(row, &key.counter, l.Step.Batch)
-	case l.ownerCounts:
-		m.ClearStep(row)
-	default:
-		m.SetTime(row, time, weight)
+		age = key.counter.Fade.Exponent
 	}
 	ids := l.reacher.Tiles(row)
 	if !l.lookUp(key, ids) {
@@ -85,18 +162,19 @@ func (l *layerRouter) place(row []float64, name string, time int64, weight float
 			return reason
 		}
 	}
-	age := time
 	if l.routerCounts {
-		l.count(row, key)
-		age = key.counter.Fade.Exponent
+		m.Count(row, &key.counter)
+		l.noteStep(key)
 	}
 	for _, s := range l.reached {
-		if age > s.until {
-			l.extend(s, age)
+		l.extend(s, age)
+		if !s.open {
+			s.open, s.index, l.open = true, int32(len(l.open)), append(l.open, s)
+			l.headerBytes += sectionBytes + len(key.name)
 		}
-		l.copyTo(s)
+		l.copies = append(l.copies, rowCopy{s.index, int32(start)})
+		*l.recentAt(key, s.id[0], s.id[1]) = recentSlot{key, s.id[0], s.id[1], s.until, s.index}
 	}
-	l.rows = l.rows[:len(l.rows)+len(row)]
 	l.tally.clock = max(l.tally.clock, time)
 	if m.Outside(row) {
 		l.tally.outside++
@@ -107,40 +185,21 @@ func (l *layerRouter) place(row []float64, name string, time int64, weight float
 // lookUp sets reached to the key's slots for ids, and reports whether it has them all.
 func (l *layerRouter) lookUp(key *routedKey, ids []space.TileID) bool {
 	l.reached = l.reached[:0]
-	for i := range ids {
-		id := &ids[i]
-		recent := &l.recent[(key.hash+uint64(id[0])+uint64(id[1])*23+uint64(id[2])*197+uint64(id[3])*461)%recentSlots]
-		s := *recent
-		if s == nil || s.key != key || s.id != *id {
-			if s = key.slots[*id]; s == nil {
-				return false
-			}
-			*recent = s
+	for _, id := range ids {
+		s := key.slots[id]
+		if s == nil {
+			return false
 		}
 		l.reached = append(l.reached, s)
 	}
 	return true
 }
 
-func (l *layerRouter) count(row []float64, key *routedKey) {
-	l.model.Count(row, &key.counter)
-	if key.stepped {
-		return
+func (l *layerRouter) noteStep(key *routedKey) {
+	if !key.stepped {
+		key.stepped, l.stepped = true, append(l.stepped, key)
+		l.headerBytes += clockBytes + len(key.name)
 	}
-	key.stepped, l.stepped = true, append(l.stepped, key)
-	for partition := range l.openBytes {
-		l.openBytes[partition] += clockBytes + len(key.name)
-	}
-}
-
-func (l *layerRouter) copyTo(s *slot) {
-	if s.copies == 0 {
-		s.index, l.open = int32(len(l.open)), append(l.open, s)
-		l.openBytes[s.partition] += sectionBytes + len(s.key.name)
-	}
-	s.copies++
-	l.copies = append(l.copies, rowCopy{s.index, int32(len(l.rows))})
-	l.openBytes[s.partition] += 8 * l.model.RowLen()
 }
 
 // seal adds the layer's part to each batch. It gathers rows by tile in free, and returns what is left.
@@ -154,16 +213,35 @@ func (l *layerRouter) seal(index int, batches []Batch, free []float64) []float64
 	for _, key := range l.stepped {
 		key.stepped, l.unsaved[key.hash%shards] = false, true
 	}
-	rowLen, used := l.model.RowLen(), 0
-	for _, s := range l.open {
-		part, size := &batches[s.partition].layers[index], s.copies*rowLen
-		part.sections = append(part.sections, section{s.key.name, s.id, free[used:][:size]})
-		s.write, s.copies, used = used, 0, used+size
-	}
+	l.writes = slices.Grow(l.writes[:0], len(l.open))[:len(l.open)]
+	writes, rowLen, used := l.writes, l.model.RowLen(), 0
+	clear(writes)
 	for _, c := range l.copies {
-		s := l.open[c.slot]
-		s.write += copy(free[s.write:][:rowLen], l.rows[c.row:])
+		writes[c.slot] += rowLen
 	}
-	l.rows, l.copies, l.open, l.stepped = l.rows[:0], l.copies[:0], l.open[:0], l.stepped[:0]
+	for i, s := range l.open {
+		part, size := &batches[s.partition].layers[index], writes[i]
+		part.sections = append(part.sections, section{s.key.name, s.id, free[used:][:size]})
+		writes[i], used, s.open = used, used+size, false
+		l.recentAt(s.key, s.id[0], s.id[1]).key = nil
+	}
+	gather(free, l.rows, rowLen, l.copies, writes)
+	l.rows, l.copies, l.open, l.stepped, l.headerBytes = l.rows[:0], l.copies[:0], l.open[:0], l.stepped[:0], 0
 	return free[used:]
+}
+
+// gather copies each row to dst at its slot's place in writes. It moves two words at a time, the
+// last two perhaps overlapping, because a call of copy would cost more than a row does.
+func gather(dst, rows []float64, rowLen int, copies []rowCopy, writes []int) {
+	type pair = [2]float64
+	for _, c := range copies {
+		at := writes[c.slot]
+		writes[c.slot] = at + rowLen
+		to, from := dst[at:at+rowLen], rows[c.row:][:rowLen]
+		*(*pair)(to), *(*pair)(to[2:]) = *(*pair)(from), *(*pair)(from[2:])
+		for i := 4; i < rowLen-2; i += 2 {
+			*(*pair)(to[i:]) = *(*pair)(from[i:])
+		}
+		*(*pair)(to[rowLen-2:]) = *(*pair)(from[rowLen-2:])
+	}
 }

@@ -24,8 +24,6 @@ type Router struct {
 	announced bool
 	producers map[uint64]producerMark
 
-	// openBytes estimates, from above, each partition's batch in the open round.
-	openBytes   []int
 	rounds      []*Round
 	roundBytes  int
 	spareRounds []*Round
@@ -52,10 +50,10 @@ type Round struct {
 func NewRouter(p *Plan, source int, start int64) *Router {
 	r := &Router{
 		plan: p, source: source, sealed: position{offset: start}, next: position{offset: start},
-		producers: map[uint64]producerMark{}, openBytes: make([]int, p.partitions),
+		producers: map[uint64]producerMark{},
 	}
 	for _, l := range p.layers {
-		r.layers = append(r.layers, newLayerRouter(p, l, r.openBytes))
+		r.layers = append(r.layers, newLayerRouter(p, l))
 	}
 	return r
 }
@@ -79,7 +77,7 @@ func (r *Router) Route(offset int64, b *observe.Block) {
 		if r.next = (position{offset, int64(end)}); end == b.Len {
 			r.next = position{offset: offset + 1}
 		}
-		if slices.Max(r.openBytes) >= sealBytes {
+		if r.openBytes() >= r.plan.sealBytes {
 			r.seal()
 		}
 	}
@@ -118,10 +116,12 @@ func (r *Router) SkipTo(next int64) {
 func (r *Router) Next() int64 { return r.next.offset }
 
 // Buffered is about how many bytes the next Flush will return.
-func (r *Router) Buffered() int {
-	total := r.roundBytes
-	for _, size := range r.openBytes {
-		total += size
+func (r *Router) Buffered() int { return r.roundBytes + r.openBytes() }
+
+// openBytes bounds the open round's largest batch, by counting the rows of all its batches.
+func (r *Router) openBytes() (total int) {
+	for _, l := range r.layers {
+		total += l.openBytes()
 	}
 	return total
 }
@@ -136,6 +136,7 @@ func (r *Router) Counts() map[string]codec.Counts {
 }
 
 func (r *Router) seal() {
+	r.roundBytes = r.Buffered()
 	round := pop(&r.spareRounds)
 	if round == nil {
 		round = &Round{Batches: make([]Batch, r.plan.partitions)}
@@ -153,8 +154,7 @@ func (r *Router) seal() {
 	for i, l := range r.layers {
 		free = l.seal(i, round.Batches, free)
 	}
-	r.rounds, r.roundBytes, r.sealed, r.announced = append(r.rounds, round), r.Buffered(), r.next, true
-	clear(r.openBytes)
+	r.rounds, r.sealed, r.announced = append(r.rounds, round), r.next, true
 }
 
 func pop[T any](stack *[]T) (top T) {

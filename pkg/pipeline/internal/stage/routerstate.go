@@ -172,6 +172,7 @@ func (r *Router) restoreShard(data []byte) error {
 		name := in.text()
 		if l.keys[name] == nil {
 			l.keys[name] = l.newKey(name)
+			l.keys[name].admitted = true
 		}
 		return l.keys[name]
 	}

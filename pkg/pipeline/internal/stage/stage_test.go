@@ -95,16 +95,14 @@ func routeWithCrashes(random *rand.Rand, p *Plan, messages [][]naive.Observation
 	log, saved, r := make(tileLog, p.partitions), store{}, NewRouter(p, 0, 0)
 	saved.save(r.Changes())
 	for crashes := 0; r.Next() < int64(len(messages)); {
-		p.chunk = 1 + random.IntN(5)
+		// Rounds are sealed in the middle of messages, and at other places on each replay.
+		p.chunk, p.sealBytes = 1+random.IntN(5), 1+random.IntN(5000)
 		r.Route(r.Next(), naive.Block(len(p.layers), messages[r.Next()]))
 		switch random.IntN(8) {
 		case 0:
 			log.append(r.Flush())
 			saved.save(r.Changes())
-		case 1, 2:
-			// The next batch will be sealed in the middle of a message.
-			r.openBytes[0] = sealBytes
-		case 3:
+		case 1:
 			if crashes++; crashes < 6 {
 				log.append(r.Flush()[:random.IntN(p.partitions+1)])
 				r = must(RestoreRouter(p, 0, saved.pieces()))
