@@ -11,7 +11,7 @@ import (
 type city struct{}
 
 const (
-	cityDay = 80 * time.Second
+	cityDay = 120 * time.Second
 
 	// The bay is small enough to be flat: these hold to 0.5% across it.
 	kmPerLatitude  = 111.195
@@ -47,16 +47,24 @@ var (
 	eastShore = []place{{-121.90, 37.40}, {-121.97, 37.53}, {-122.07, 37.64}, {-122.16, 37.73}, {-122.26, 37.82}}
 )
 
-const crowdCount = len(districts) + 4
+// Suburbs line both shores, and never change.
+const commuters, suburbsPerShore = 4, 8
+
+const crowdCount = commuters + 2*suburbsPerShore + len(districts)
 
 // crowdsAt returns the mixture, with shares that add up to 1.
 func crowdsAt(at time.Time) [crowdCount]crowd {
 	day := phase(at, cityDay)
 	crowds := [crowdCount]crowd{
-		{along(westShore, day), 2.2, 1.1},
-		{along(westShore, day+0.3), 2.6, 0.8},
-		{along(eastShore, day+0.1), 2.2, 1.0},
-		{along(eastShore, day+0.45), 2.8, 0.8},
+		{along(westShore, thereAndBack(day)), 2.2, 1.1},
+		{along(westShore, thereAndBack(day+0.3)), 2.6, 0.8},
+		{along(eastShore, thereAndBack(day+0.1)), 2.2, 1.0},
+		{along(eastShore, thereAndBack(day+0.45)), 2.8, 0.8},
+	}
+	for i := range suburbsPerShore {
+		part := float64(i) / (suburbsPerShore - 1)
+		crowds[commuters+2*i] = crowd{along(westShore, part), 4, 0.55}
+		crowds[commuters+2*i+1] = crowd{along(eastShore, part), 4, 0.55}
 	}
 	for i, district := range districts {
 		district.share *= 1 + 0.6*math.Cos(2*math.Pi*(day-district.busiest))
@@ -72,10 +80,13 @@ func crowdsAt(at time.Time) [crowdCount]crowd {
 	return crowds
 }
 
-// along returns the place of one who travels a road there and back in a day.
-func along(road []place, day float64) place {
+// thereAndBack goes smoothly from 0 to 1 and back in one cycle.
+func thereAndBack(cycles float64) float64 { return (1 - math.Cos(2*math.Pi*cycles)) / 2 }
+
+// along returns the place that is a part of the way along a road.
+func along(road []place, way float64) place {
 	legs := len(road) - 1
-	progress := float64(legs) * (1 - math.Cos(2*math.Pi*day)) / 2
+	progress := float64(legs) * way
 	leg := min(int(progress), legs-1)
 	from, to, part := road[leg], road[leg+1], progress-float64(leg)
 	return place{from.lon + part*(to.lon-from.lon), from.lat + part*(to.lat-from.lat)}

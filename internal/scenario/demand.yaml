@@ -3,5 +3,5 @@ input: {time: time}
 layers:
   - name: demand
     map: {lon: lon, lat: lat}
-    bandwidth: 700m
+    bandwidth: 800m
     half_life: 1s

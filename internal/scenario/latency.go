@@ -32,7 +32,7 @@ var fleet = [...]struct {
 }
 
 func loadAt(steps int64) float64 {
-	return (1 - math.Cos(2*math.Pi*float64(steps%latencyCycle)/latencyCycle)) / 2
+	return thereAndBack(float64(steps%latencyCycle) / latencyCycle)
 }
 
 func (services) observe(r record, random *rand.Rand, index int64, _ time.Time) record {

@@ -50,7 +50,7 @@ type Field func(point, values []float64)
 func All() []*Scenario {
 	return []*Scenario{
 		{
-			Name: "demand", Rate: 2000, world: city{},
+			Name: "demand", Rate: 4000, world: city{},
 			Summary: "Ride requests drift around San Francisco Bay as crowds gather and move on.",
 		},
 		{
@@ -58,12 +58,12 @@ func All() []*Scenario {
 			Summary: "Noisy readings of storms crossing the North Pacific, held to a speed limit of 25 m/s.",
 		},
 		{
-			Name: "screen", Rate: 4000, world: screen{},
-			Summary: "A moving pattern, recovered from random pixels. SQG follows what moves; Cesàro sharpens what stays.",
+			Name: "screen", Rate: 6000, world: screen{},
+			Summary: "From random noisy pixels, SQG follows what moves and Cesàro sharpens what stays.",
 		},
 		{
 			Name: "latency", Rate: 1200, world: services{},
-			Summary: "Response times per service. SQG tracks the ones that shift; Cesàro wins on the steady one.",
+			Summary: "SQG tracks the services that shift; Cesàro wins on login, which is steady.",
 		},
 	}
 }

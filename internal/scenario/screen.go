@@ -13,20 +13,20 @@ type screen struct{}
 
 const (
 	screenWidth, screenHeight = 160, 100 // as in screen.yaml
-	screenCycle               = 160_000  // steps
-	pixelNoise                = 0.2
+	screenCycle               = 270_000  // steps
+	pixelNoise                = 0.15
 )
 
 // pattern returns the brightness of each point, from 0 to 1, after a number of steps.
 func pattern(steps int64) func(x, y float64) float64 {
 	turn := 2 * math.Pi * float64(steps%screenCycle) / screenCycle
-	ballX, ballY := 64*math.Cos(turn), -41*math.Sin(turn)
+	ballX, ballY := 62*math.Cos(turn), -40*math.Sin(turn)
 	return func(x, y float64) float64 {
 		x, y = x-screenWidth/2, y-screenHeight/2
 		radius := math.Hypot(x, y)
-		ring := inside(math.Abs(radius-36) - 3.5)
-		rotor := inside(radius - 17 - 10*math.Cos(3*math.Atan2(y, x)-2*turn))
-		ball := inside(math.Hypot(x-ballX, y-ballY) - 9)
+		ring := inside(math.Abs(radius-27) - 3)
+		rotor := inside(radius - 13 - 7*math.Cos(3*math.Atan2(y, x)-2*turn))
+		ball := inside(math.Hypot(x-ballX, y-ballY) - 8)
 		return max(0.7*ring, rotor, ball)
 	}
 }

@@ -7,6 +7,6 @@ layers:
       - {field: y, min: 0, max: 100, cells: 100}
     values: [brightness]
     bandwidth: 1.5
-    step: 7
+    step: 5
     cesaro: {from: 5000}
     constraints: {min: 0, max: 1}

@@ -16,11 +16,10 @@ export class Basemap {
     this.#bundled = L.layerGroup([landLayer('tilePane'), outlineLayer('outlines'), townLayer(map)], {
       attribution: 'Natural Earth · GeoNames (CC BY)',
     });
-    this.update();
   }
 
-  /** Follows settings.streets.on. */
-  update() {
+  /** Shows the one that settings.streets.on asks for. */
+  show() {
     const { on, url, credit } = settings.streets;
     if (on) {
       this.#streets ??= L.tileLayer(url, {

@@ -4,6 +4,7 @@ import { bundled } from './api.js';
 import { h } from './dom.js';
 
 const tileSize = 512;
+const detailPixels = 2;
 const colours = { land: '#1b2230', coast: 'rgb(170 190 220 / 0.42)', border: 'rgb(170 190 220 / 0.2)' };
 
 let world;
@@ -31,15 +32,25 @@ function closeAtPole(ring) {
   return { ...ring, bottom: 2, points: Float64Array.from([...ring.points, last, 2, first, 2]) };
 }
 
+/** Splits a ring where it runs along the antimeridian, which is a cut in the data and no coast. */
+function shoresOf(ring) {
+  const shores = [[]];
+  ring.forEach((point, i) => {
+    if (i > 0 && [point, ring[i - 1]].every(([lon]) => Math.abs(lon) > 179.99)) shores.push([]);
+    shores.at(-1).push(point);
+  });
+  return shores;
+}
+
 async function loadWorld() {
   const topology = await bundled('third_party/world-atlas/countries-10m.json.gz');
   const { land, countries } = topology.objects;
-  const rings = topojson.feature(topology, land).features.flatMap((f) => f.geometry.coordinates.flat()).map(project);
+  const rings = topojson.feature(topology, land).features.flatMap((f) => f.geometry.coordinates.flat());
   const borders = topojson.mesh(topology, countries, (a, b) => a !== b).coordinates.map(project);
-  return { coasts: rings, land: rings.map(closeAtPole), borders };
+  return { coasts: rings.flatMap(shoresOf).map(project), land: rings.map(project).map(closeAtPole), borders };
 }
 
-/** Adds a line to a path, without detail that is under a pixel or off the tile. */
+/** Adds a line to a path, without detail that is too fine or off the tile. */
 function trace(path, points, size, left, top) {
   const side = (x, y) => (x < -2) | ((x > tileSize + 2) << 1) | ((y < -2) << 2) | ((y > tileSize + 2) << 3);
   let [lastX, lastY] = [points[0] * size - left, points[1] * size - top];
@@ -48,7 +59,7 @@ function trace(path, points, size, left, top) {
     const x = points[i] * size - left;
     const y = points[i + 1] * size - top;
     if (i + 2 < points.length) {
-      if (Math.abs(x - lastX) + Math.abs(y - lastY) < 1.5) continue;
+      if (Math.abs(x - lastX) + Math.abs(y - lastY) < detailPixels) continue;
       if (side(lastX, lastY) & side(x, y) & side(points[i + 2] * size - left, points[i + 3] * size - top)) continue;
     }
     path.lineTo(x, y);
@@ -61,7 +72,7 @@ function pathOf(lines, tile) {
   const size = 256 * 2 ** tile.z;
   const path = new Path2D();
   for (const line of lines) {
-    if ((line.right - line.left + line.bottom - line.top) * size < 1.5) continue;
+    if ((line.right - line.left + line.bottom - line.top) * size < detailPixels) continue;
     const top = tile.y * tileSize;
     if (line.bottom * size < top || line.top * size > top + tileSize) continue;
     for (const copy of [-1, 0, 1]) {

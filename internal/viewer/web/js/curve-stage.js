@@ -89,19 +89,20 @@ export class CurveStage {
     Object.assign(context, { font, textAlign: 'center', textBaseline: 'bottom', lineWidth: 1 });
     Object.assign(context, { fillStyle: '#ffc98a', strokeStyle: 'rgb(255 165 61 / 0.5)' });
     context.setLineDash([2, 3]);
-    let freeFrom = -Infinity;
-    for (const { level, value } of this.#quantiles) {
+    let freeUntil = Infinity;
+    // Where labels would collide, only the higher quantile is drawn.
+    for (const { level, value } of this.#quantiles.toReversed()) {
       const x = left + chart.valToPos(value, 'x');
-      if (!(x >= left && x <= left + width)) continue;
+      const label = `p${Math.round(100 * level)}: ${format.number(value)}`;
+      const half = context.measureText(label).width / 2 + 3;
+      const middle = Math.min(x, chart.width - half);
+      if (!(x >= left && x <= left + width) || middle + half > freeUntil) continue;
+      freeUntil = middle - half;
       context.beginPath();
       context.moveTo(x, top);
       context.lineTo(x, top + height);
       context.stroke();
-      const label = `p${Math.round(100 * level)} ${format.number(value)}`;
-      const half = context.measureText(label).width / 2;
-      const middle = Math.min(Math.max(x, freeFrom + half), chart.width - half - 2);
-      if (middle - half >= freeFrom - 1) context.fillText(label, middle, top - 4);
-      freeFrom = middle + half + 8;
+      context.fillText(label, middle, top - 4);
     }
     context.restore();
   }

@@ -12,7 +12,7 @@ import { Readout } from './readout.js';
 import { Scale } from './scale.js';
 import { settings } from './settings.js';
 
-// A stage has window(), draw(frame, look) and destroy(), and may have survey(summary).
+// A stage has window(), draw(frame, look) and destroy(), and may have survey(summary) and showBasemap().
 const stages = { map: MapStage, plane: PlaneStage, curve: CurveStage };
 
 export class Display {
@@ -25,7 +25,7 @@ export class Display {
 
   #panes = h('div.panes');
   #legend = h('div.legend');
-  #notice = h('p.notice');
+  #notice = h('p.notice', {}, 'Loading');
   #readout = new Readout();
   #memory = {};
   #compact;
@@ -65,7 +65,7 @@ export class Display {
   /** Chooses the number of columns that gives each pane the largest picture. */
   #arrange() {
     const { clientWidth: width, clientHeight: height, childElementCount: count } = this.#panes;
-    const aspect = this.kind === 'map' ? 1.2 : 1.5;
+    const aspect = this.#memory.aspect ?? 1.4;
     const size = (columns) => Math.min(width / columns / aspect, height / Math.ceil(count / columns));
     const best = [1, 2, 3].slice(0, count).reduce((a, b) => (size(b) > size(a) ? b : a), 1);
     this.#panes.dataset.columns = best;
@@ -97,6 +97,7 @@ export class Display {
     this.#summary = summary;
     if (first && summary.peak_node) choices.slice = summary.peak_node;
     this.stage.survey?.(summary);
+    this.#arrange();
     this.onSurvey(summary);
     this.redraw();
   }), 700);
@@ -118,8 +119,8 @@ export class Display {
   }), 60);
 
   async #attempt(job) {
-    if (!this.stage) return;
-    if (!this.#state?.keys) return this.#say('Waiting for data');
+    if (!this.stage || !this.#state) return;
+    if (!this.#state.keys) return this.#say('Waiting for data');
     try {
       await job();
     } catch (error) {
@@ -129,6 +130,8 @@ export class Display {
   }
 
   #say(text) {
+    // Not sooner: drawing the whole world's coast, only to leave for the data, would delay the data.
+    this.stage?.showBasemap?.();
     this.#notice.hidden = !text;
     setText(this.#notice, text);
   }

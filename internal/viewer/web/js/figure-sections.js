@@ -47,7 +47,7 @@ export function countsSection() {
   function updated({ counts: { accepted, outside, rejected } }) {
     const figures = [
       ['accepted', format.count(accepted)],
-      outside > 0 && ['beyond the grid', format.percent(outside / accepted)],
+      outside > 0 && ['beyond the grid', `${format.count(outside)} (${format.percent(outside / accepted)})`],
       ...Object.entries(rejected ?? {}).map(([reason, count]) => [`rejected: ${reason.replaceAll('_', ' ')}`, format.count(count)]),
       steps && ['steps', format.count(steps)],
     ];

@@ -38,7 +38,7 @@ export function quantitiesOf(layer) {
     }));
   if (values?.length >= 2 && kindOf(layer) !== 'curve') {
     const columns = values.slice(0, 2);
-    const vector = { label: `length of (${columns.join(', ')})`, unit: quantities[0].unit, columns, estimate: true };
+    const vector = { label: `magnitude (${columns.join(', ')})`, unit: quantities[0].unit, columns, estimate: true };
     quantities.splice(looksLikeVector(layer.settings) ? 0 : values.length, 0, vector);
   }
   return quantities;

@@ -60,7 +60,7 @@ export class MapStage {
   #stopResizing;
   #steering = false;
 
-  /** `memory` outlives the stage: it keeps the view, and whether that still follows the data. */
+  /** `memory` outlives the stage: it keeps the view, whether that follows the data, and the data's aspect. */
   constructor({ elements, layer, memory, compact, onMove, onPoint }) {
     this.#zoom = layer.settings.map.zoom;
     this.#memory = memory;
@@ -107,9 +107,11 @@ export class MapStage {
     const [west, south, east, north] = focus;
     const bounds = L.latLngBounds([south, west], [north, east < west ? east + 360 : east]);
     const first = !this.#memory.focus;
-    this.#memory.focus = bounds;
+    this.#memory.focus = bounds.pad(0.1);
+    const size = this.#map.project(bounds.getSouthEast(), 0).subtract(this.#map.project(bounds.getNorthWest(), 0));
+    this.#memory.aspect ??= size.x / size.y;
     if (this.#memory.byUser) return;
-    const lost = !this.#map.getBounds().pad(0.08).contains(bounds);
+    const lost = !this.#map.getBounds().contains(bounds);
     if (first || lost || this.#fittingZoom() > this.#map.getZoom() + 0.75) this.#fit();
   }
 
@@ -130,8 +132,8 @@ export class MapStage {
     this.#map.setView([point[1], lon], Math.max(this.#map.getZoom(), this.#zoom + 2));
   }
 
-  updateBasemap() {
-    for (const pane of this.#panes) pane.basemap.update();
+  showBasemap() {
+    for (const pane of this.#panes) pane.basemap.show();
   }
 
   #nodesPerPixel() {

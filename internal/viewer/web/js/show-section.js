@@ -14,7 +14,7 @@ export function showSection(display) {
   };
   const showStreets = (on) => {
     settings.streets.on = on;
-    display.stage.updateBasemap();
+    display.stage.showBasemap();
   };
   const quantities = quantitiesOf(layer);
   const labels = quantities.map(({ label }) => label);
