@@ -24,6 +24,7 @@ environment: --log-level as DRIFTMAP_LOG_LEVEL, and so on.`,
 	}
 	root.AddCommand(
 		newCheckCommand(),
+		newDemoCommand(),
 		newPlanCommand(),
 		newExportCommand(),
 		newFitCommand(),
