@@ -11,6 +11,7 @@ import (
 // stampsPerFlush keeps the stamps' profiles in the first-level cache beside the nodes.
 const stampsPerFlush = 16
 
+// chunkRows is how many rows are weighed before they are painted.
 const chunkRows = 8 * stampsPerFlush
 
 // layout places a tile's nodes in a plane. Rows along the first axis are padded to whole vectors.

@@ -17,9 +17,6 @@ const (
 	// tooOld is how many half-lives behind Reference an observation adds nothing that a float64
 	// sum could show.
 	tooOld = 600
-
-	// sweepRows is how many rows are sorted and painted together.
-	sweepRows = 2048
 )
 
 // HalfLives returns the number of half-lives from one time to another, or 0 if nothing is forgotten.
@@ -45,11 +42,13 @@ func (t *Tile) addDecaying(b *Brush, rows []float64) {
 	}
 	b.begin(m, &t.layout, t.planes, strokeAdd)
 	for len(rows) > 0 {
-		some := rows[:min(len(rows), sweepRows*m.rowLen)]
+		some := rows[:min(len(rows), chunkRows*m.rowLen)]
 		weights := t.growth(b, some)
 		t.weigh(some, weights)
-		starts, inks := t.sweepOrder(b, some, weights)
-		b.paintAll(some, starts, inks)
+		for i, weight := range weights {
+			b.starts[i], b.inks[i] = int32(i*m.rowLen), unbounded(weight)
+		}
+		b.paintAll(some, b.starts[:len(weights)], b.inks[:])
 		rows = rows[len(some):]
 	}
 }
@@ -57,8 +56,7 @@ func (t *Tile) addDecaying(b *Brush, rows []float64) {
 // growth moves Newest past the rows, and returns 2^((t − Reference)/half-life) for each.
 func (t *Tile) growth(b *Brush, rows []float64) []float64 {
 	m, count := t.model, len(rows)/t.model.rowLen
-	growth := grown(b.scratch.growth, (count+simd.Lanes-1)/simd.Lanes*simd.Lanes)
-	b.scratch.growth = growth
+	growth := b.scratch.growth[:(count+simd.Lanes-1)/simd.Lanes*simd.Lanes]
 	clear(growth[count:])
 	perNanosecond, newest, reference, at, rowLen := m.HalfLives(0, 1), t.Newest, t.Reference, m.tail+tailTime, m.rowLen
 	for i := range growth[:count] {
@@ -97,37 +95,6 @@ func (t *Tile) weigh(rows, growth []float64) {
 		growth[i], total = weight, total+math.Float64frombits(math.Float64bits(weight)&^uint64(away>>63))
 	}
 	t.Weight += total
-}
-
-// sweepOrder returns the rows' starts and inks in an order that sweeps down the tile. A tile
-// outgrows the first-level cache, but the band of it under a few consecutive rows does not.
-func (t *Tile) sweepOrder(b *Brush, rows, weights []float64) ([]int32, []ink) {
-	const bandBits = 2
-	starts, inks := grown(b.scratch.starts, len(weights)), grown(b.scratch.inks, len(weights))
-	b.scratch.starts, b.scratch.inks = starts, inks
-	axis, rowLen := t.model.dims-1, t.model.rowLen
-	origin, last := t.layout.box.Origin[axis], t.layout.box.Size[axis]>>bandBits
-	if axis == 0 || len(weights) < last || true {
-		for i, weight := range weights {
-			starts[i], inks[i] = int32(i*rowLen), unbounded(weight)
-		}
-		return starts, inks
-	}
-	next := grown(b.scratch.counts, last+2)
-	b.scratch.counts = next
-	clear(next)
-	for at := wordPositions + axis; at < len(rows); at += rowLen {
-		next[1+max(0, min(last, (int(rows[at])-origin)>>bandBits))]++
-	}
-	for band := range last {
-		next[band+1] += next[band]
-	}
-	for i, weight := range weights {
-		place := &next[max(0, min(last, (int(rows[i*rowLen+wordPositions+axis])-origin)>>bandBits))]
-		starts[*place], inks[*place] = int32(i*rowLen), unbounded(weight)
-		*place++
-	}
-	return starts, inks
 }
 
 // homeRange returns the first and last node, along each axis, whose nearest tile this is.

@@ -6,10 +6,7 @@ import "github.com/driftmap/driftmap/pkg/space"
 type scratch struct {
 	// sums are all zeros between steps.
 	sums    [][]float64
-	growth  []float64
-	starts  []int32
-	inks    []ink
-	counts  []int32
+	growth  [chunkRows]float64
 	values  []float64
 	surface []float64
 	point   [space.MaxAxes]float64
