@@ -21,8 +21,7 @@ const (
 	// pixelsPerPoint converts the lengths of the layout, which are in points.
 	pixelsPerPoint = 2
 	pageMargin     = 12
-	// pictureShare is the share of a map's data that a picture shows, so that a few strays far away
-	// do not shrink the rest to a dot.
+	// pictureShare is the share of a map's data that a picture shows at the least.
 	pictureShare = 0.99
 )
 

@@ -37,12 +37,9 @@ func (j *job) drawPlane(ctx context.Context) (*vgimg.Canvas, error) {
 	if err != nil {
 		return nil, err
 	}
-	v, err := j.view(ctx, surfaces[0], pictureShare)
+	v, err := j.pictureView(ctx, surfaces[0])
 	if err != nil {
 		return nil, err
-	}
-	if v.grid.IsMap() && j.BBox == nil {
-		v.frame()
 	}
 	nodes, scale, err := v.paint(ctx, j.column(), j.logScale())
 	if err != nil {
@@ -61,13 +58,34 @@ func (j *job) drawPlane(ctx context.Context) (*vgimg.Canvas, error) {
 	return drawWithLegend(p, legend, nodes, v.size()), nil
 }
 
-// frame gives a map's view a margin and a shape that suits a page.
-func (v *view) frame() {
-	const margin, minSide = 1.25, 32
+// pictureView shows all of a map's data, unless a few strays would shrink the rest by much.
+func (j *job) pictureView(ctx context.Context, surface *snapshot.Surface) (*view, error) {
+	all, err := j.view(ctx, surface, 1)
+	if err != nil || !all.grid.IsMap() || j.BBox != nil {
+		return all, err
+	}
+	most, err := j.view(ctx, surface, pictureShare)
+	if err != nil {
+		return nil, err
+	}
+	if room := 2 * max(most.window.Width, most.window.Height); max(all.window.Width, all.window.Height) <= room {
+		all.frame(1.05)
+		return all, nil
+	}
+	most.frame(1.4)
+	return most, nil
+}
+
+// frame enlarges a map's view by a factor, and to a shape that suits a page.
+func (v *view) frame(margin float64) {
+	const minSide = 32
 	w, world := &v.window, v.grid.Axis(0).Cells
 	width, height := max(margin*float64(w.Width), minSide), max(margin*float64(w.Height), minSide)
 	width, height = max(width, height), max(height, width/maxAspect)
 	w.Origin[0], w.Width = widen(w.Origin[0], w.Width, min(int(width), world))
+	if w.Width == world && w.Height > world/2 {
+		w.Origin[0] = 0 // the whole world looks best the usual way round
+	}
 	w.Origin[1], w.Height = widen(w.Origin[1], w.Height, min(int(height), world))
 	w.Origin[1] = min(max(w.Origin[1], 0), world-w.Height)
 }
