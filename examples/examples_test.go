@@ -22,7 +22,7 @@ import (
 
 // moreLayers gives the Python subscriber every other kind of tile to read.
 const moreLayers = `
-  - {name: regression, map: {lon: lon, lat: lat}, values: [lat], bandwidth: 500m, half_life: 3m, tile: 16}
+  - {name: regression, map: {lon: lon, lat: lat}, values: [time], bandwidth: 500m, half_life: 3m, tile: 16}
   - {name: classical, axes: [{field: lat, min: 40.5, max: 40.9, cells: 50}], bandwidth: 0.01, half_life: never, tile: 7}
   - name: steps
     axes: [{field: lon, min: -74.1, max: -73.7, cells: 30}, {field: lat, min: 40.5, max: 40.9, cells: 25}]
