@@ -72,10 +72,9 @@ func (b *bench) background(run func(context.Context) error) (stop func()) {
 	return stop
 }
 
-func (b *bench) startOn(connection broker.Broker) *worker {
+func (b *bench) newWorker() *worker {
 	w, err := newWorker(b.cfg, Options{Logger: quiet})
 	b.must(err)
-	b.background(func(ctx context.Context) error { return w.run(ctx, connection) })
 	return w
 }
 
@@ -139,7 +138,7 @@ func TestASlowTileLogHoldsBackTheInput(t *testing.T) {
 		if ready, _ := r.readyCalls(); len(ready) != world.worker.cfg.Partitions {
 			t.Errorf("%d calls are under way, want one append to each partition", len(ready))
 		}
-		if routed := world.worker.state.held()[0].next.Load(); routed > messages/5 {
+		if routed := holding(world.worker, input).next.Load(); routed > messages/5 {
 			t.Errorf("%d messages were routed with nowhere to go", routed)
 		}
 		if manifest := r.stores[input]["1-2-manifest"]; manifest != nil {
@@ -152,7 +151,8 @@ func TestAFloodOfBadRecordsDoesNotHoldBackGoodOnes(t *testing.T) {
 	const messages, bad = 100, 4
 	b := newBench(t)
 	slow := &congested{Broker: b.connection, open: make(chan struct{})}
-	w := b.startOn(slow)
+	w := b.newWorker()
+	b.background(func(ctx context.Context) error { return w.run(ctx, slow) })
 	b.send(messages, goodRecord+strings.Repeat(`{"padding":"`+strings.Repeat("x", 100_000)+`"}`+"\n", bad))
 	b.wantAccepted(messages)
 	if queued := w.letterBytes.Load(); queued > maxLetterBytes+broker.MaxDeadLetter {
@@ -217,8 +217,72 @@ driftmap_checkpoint_age_seconds{partition="1",stage="tiles"} 0
 
 func TestAWorkerStuckInOneBatchIsNotLive(t *testing.T) {
 	s, began := newState(), time.Now()
-	s.hold(input).computing.set(began)
+	s.hold(input, nil).computing.set(began)
 	if s.live(began.Add(stuckAfter-time.Second)) != nil || s.live(began.Add(stuckAfter+time.Second)) == nil {
 		t.Errorf("a batch may take up to %v", stuckAfter)
 	}
+}
+
+// stuckTiles lets no owner read the tile log until open closes.
+type stuckTiles congested
+
+type stuckReader struct {
+	broker.Reader
+	open chan struct{}
+}
+
+func (s *stuckTiles) Read(ctx context.Context, p broker.Partition, id string, from int64) (broker.Reader, error) {
+	reader, err := s.Broker.Read(ctx, p, id, from)
+	if err != nil || p.Topic == broker.Input {
+		return reader, err
+	}
+	return stuckReader{reader, s.open}, nil
+}
+
+func (s stuckReader) Next(ctx context.Context) (broker.Batch, error) {
+	if err := task(s.open).wait(ctx); err != nil {
+		return broker.Batch{}, err
+	}
+	return s.Reader.Next(ctx)
+}
+
+func TestOwnersFarBehindPauseTheInput(t *testing.T) {
+	b := newBench(t)
+	stuck := &stuckTiles{Broker: b.connection, open: make(chan struct{})}
+	w := b.newWorker()
+	w.brake.allowance = 0
+	b.background(func(ctx context.Context) error { return w.run(ctx, stuck) })
+	b.send(1, goodRecord)
+	b.until("the brake holds", func() bool { return w.brake.held.Load() != nil })
+	// The router may be waiting for one more batch, but for no other.
+	b.send(1, goodRecord)
+	router := holding(w, input)
+	b.until("the router waits at the brake", func() bool { return !router.reading.Load() })
+	b.send(5, goodRecord)
+	b.until("the input shows the lag", func() bool { return router.lag() >= 5 })
+	close(stuck.open)
+	b.wantAccepted(7)
+}
+
+func TestAWrongCommittedOffsetIsPutRight(t *testing.T) {
+	b := newBench(t)
+	b.send(3, goodRecord)
+	w := b.newWorker()
+	b.background(func(ctx context.Context) error { return w.run(ctx, b.connection) })
+	committed := func() bool {
+		group, err := b.connection.Group(b.ctx)
+		return err == nil && group.Partitions[0].Committed == 3
+	}
+	b.until("the input is committed", committed)
+	c := holding(w, input).cursor
+	c.mutex.Lock()
+	b.must(c.broker.Commit(b.ctx, 1))
+	c.mutex.Unlock()
+	b.until("it is committed again", committed)
+}
+
+func holding(w *worker, p broker.Partition) *partitionState {
+	w.state.mutex.Lock()
+	defer w.state.mutex.Unlock()
+	return w.state.partitions[p]
 }

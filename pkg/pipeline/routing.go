@@ -82,6 +82,7 @@ func (r *routing) begin(ctx context.Context) error {
 		if err := r.saver.anchor(ctx, r.router, extent.ID); err != nil {
 			return err
 		}
+		r.status.end.Store(extent.End)
 		return r.consume(ctx, first)
 	}
 }

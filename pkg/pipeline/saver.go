@@ -58,6 +58,7 @@ func (s *saver) restore(ctx context.Context) (*checkpoint.Checkpoint, error) {
 		return nil, fmt.Errorf("%w: input.topic was %q and is now %q", stage.ErrSettings, restored.Topic, s.topic())
 	}
 	s.header = restored.Header
+	s.status.cursor.restored(restored.Next)
 	return restored, checkFingerprints(restored.Fingerprints, s.plan.Fingerprints())
 }
 
@@ -147,12 +148,7 @@ func (s *saver) store(ctx context.Context, header checkpoint.Header, changes []c
 	s.metrics.checkpointDuration.WithLabelValues(s.stage()).Observe(time.Since(began).Seconds())
 	s.log.Debug("checkpoint saved", "offset", header.Next, "pieces", len(changes), "took", time.Since(began))
 
-	if err := s.grant.Cursor.Commit(ctx, header.Next); err != nil && ctx.Err() == nil {
-		s.log.Warn("could not commit the offset, so lag tools may be behind", "error", err.Error())
-	}
-	if err := s.grant.Cursor.Trim(ctx, s.series.Oldest()); err != nil && ctx.Err() == nil {
-		s.log.Warn("could not trim the tile log", "error", err.Error())
-	}
+	s.status.cursor.advance(ctx, header.Next, s.series.Oldest())
 	return nil
 }
 

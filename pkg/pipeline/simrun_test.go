@@ -110,7 +110,7 @@ func (r *simRun) grant(p broker.Partition) {
 	r.clients = append(r.clients, c)
 	shared := r.world.worker
 	w := &worker{
-		cfg: shared.cfg, plan: shared.plan, log: shared.log, state: shared.state, metrics: shared.metrics, broker: c,
+		cfg: shared.cfg, plan: shared.plan, log: shared.log, state: shared.state, metrics: shared.metrics, broker: c, brake: shared.brake,
 		startsAtLatest: func(int) bool { return false }, ownerHook: shared.ownerHook,
 	}
 	if r.schedule.ignoreMarks {

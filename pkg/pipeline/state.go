@@ -57,10 +57,10 @@ type state struct {
 
 func newState() *state { return &state{partitions: map[broker.Partition]*partitionState{}} }
 
-func (s *state) hold(p broker.Partition) *partitionState {
+func (s *state) hold(p broker.Partition, c *cursor) *partitionState {
 	s.mutex.Lock()
 	defer s.mutex.Unlock()
-	s.partitions[p] = &partitionState{partition: p}
+	s.partitions[p] = &partitionState{partition: p, cursor: c}
 	return s.partitions[p]
 }
 
@@ -141,15 +141,16 @@ func (s *state) ready() error {
 
 // partitionState is written by a partition's goroutine and its tasks, and read by anyone.
 type partitionState struct {
-	partition            broker.Partition
-	restored             atomic.Bool
+	partition broker.Partition
+	cursor    *cursor
+	restored  atomic.Bool
+	// reading is set while the partition waits for messages, and so knows its lag.
+	reading              atomic.Bool
 	next, end            atomic.Int64
 	computing            since
 	unsaved, unpublished backlog
 	layers               atomic.Pointer[map[string]stage.LayerStats]
 }
-
-func (p *partitionState) sawEnd(end int64) { p.end.Store(end) }
 
 func (p *partitionState) lag() int64 { return max(0, p.end.Load()-p.next.Load()) }
 

@@ -42,7 +42,7 @@ type tenure struct {
 // serve is the worker's broker.ServeFunc.
 func (w *worker) serve(ctx context.Context, grant broker.Grant) error {
 	t := &tenure{worker: w, grant: grant, log: w.log.With("partition", grant.Partition.String(), "epoch", grant.Epoch)}
-	t.status = w.state.hold(grant.Partition)
+	t.status = w.state.hold(grant.Partition, newCursor(grant.Cursor, t.log))
 	defer w.state.release(t.status)
 	t.saver = newSaver(t)
 	t.count("granted")
@@ -95,7 +95,7 @@ func (t *tenure) work(ctx context.Context) error {
 		return err
 	}
 	t.status.restored.Store(true)
-	t.log.Info("partition taken", "offset", t.status.next.Load(), "restored", restored != nil)
+	t.log.Info("partition taken", "offset", t.saver.header.Next, "restored", restored != nil)
 	if err := t.follow(ctx, j); err != nil {
 		return err
 	}
@@ -129,10 +129,9 @@ func (t *tenure) follow(ctx context.Context, j job) error {
 			timer.Reset(time.Until(wake))
 			timerSetFor = wake
 		}
-		batch, err := t.reader.Next(readCtx)
+		batch, err := t.next(readCtx)
 		switch {
 		case err == nil:
-			t.status.sawEnd(batch.End)
 			if err := j.consume(ctx, batch); err != nil {
 				return err
 			}
@@ -141,6 +140,21 @@ func (t *tenure) follow(ctx context.Context, j job) error {
 		}
 	}
 	return ctx.Err()
+}
+
+func (t *tenure) next(ctx context.Context) (broker.Batch, error) {
+	if t.grant.Partition.Topic == broker.Input {
+		if err := t.brake.wait(ctx); err != nil {
+			return broker.Batch{}, err
+		}
+	}
+	t.status.reading.Store(true)
+	defer t.status.reading.Store(false)
+	batch, err := t.reader.Next(ctx)
+	if err == nil {
+		t.status.end.Store(batch.End)
+	}
+	return batch, err
 }
 
 // read opens the partition's log at an offset.

@@ -25,6 +25,7 @@ type worker struct {
 	state   *state
 	metrics *metrics
 	broker  broker.Broker
+	brake   *brake
 
 	// startsAtLatest says whether an input partition with no checkpoint skips what it holds.
 	startsAtLatest func(partition int) bool
@@ -47,8 +48,9 @@ func newWorker(cfg *config.Config, options Options) (*worker, error) {
 	}
 	options = options.withDefaults()
 	s := newState()
+	log := options.Logger.With("pipeline", cfg.Name)
 	return &worker{
-		cfg: cfg, plan: plan, member: options.Member, log: options.Logger.With("pipeline", cfg.Name),
+		cfg: cfg, plan: plan, member: options.Member, log: log, brake: newBrake(cfg, log),
 		health: options.Health, state: s, metrics: newMetrics(cfg, s), ownerHook: func(*stage.Owner) {},
 	}, nil
 }
@@ -60,6 +62,7 @@ func (w *worker) run(ctx context.Context, connection broker.Broker) error {
 	}
 	w.log.Info("worker started", "member", w.member, "broker", w.cfg.Broker, "input", w.cfg.Input.Topic)
 
+	defer context.AfterFunc(ctx, func() { w.state.retire(errors.New("the worker is stopping")) })()
 	watchCtx, stopWatching := context.WithCancel(ctx)
 	var watcher sync.WaitGroup
 	watcher.Go(func() { w.watchBroker(watchCtx) })
@@ -124,44 +127,6 @@ func (w *worker) standAside(ctx context.Context, cause error) bool {
 			return true
 		}
 	}
-}
-
-// watchBroker keeps readiness and lag true even while every partition is blocked.
-func (w *worker) watchBroker(ctx context.Context) {
-	const settling, steady = 250 * time.Millisecond, 3 * time.Second
-	defer w.state.retire(errors.New("the worker is stopping"))
-	for pause := settling; sleep(ctx, pause); {
-		joined, err := w.probe(ctx)
-		if ctx.Err() != nil {
-			return
-		}
-		switch wasUp := w.state.probed(joined, err); {
-		case wasUp && err != nil:
-			w.log.Warn("the broker does not answer; trying on", "error", err.Error())
-		case !wasUp && err == nil:
-			w.log.Info("the broker answers again")
-		}
-		if pause = min(2*pause, steady); joined {
-			pause = steady
-		}
-	}
-}
-
-func (w *worker) probe(ctx context.Context) (joined bool, err error) {
-	ctx, cancel := context.WithTimeout(ctx, 5*time.Second)
-	defer cancel()
-	group, err := w.broker.Group(ctx)
-	if err != nil {
-		return false, err
-	}
-	for _, held := range w.state.held() {
-		extent, err := w.broker.Extent(ctx, held.partition)
-		if err != nil {
-			return false, fmt.Errorf("%s: %w", held.partition, err)
-		}
-		held.sawEnd(extent.End)
-	}
-	return slices.Contains(group.Members, w.member), nil
 }
 
 // sleep reports false if ctx ended first.
