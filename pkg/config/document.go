@@ -1,11 +1,7 @@
 package config
 
 import (
-	"bytes"
-	"errors"
 	"fmt"
-	"io"
-	"regexp"
 	"slices"
 	"strconv"
 	"strings"
@@ -14,7 +10,6 @@ import (
 )
 
 const (
-	maxFileBytes = 1 << 20
 	// maxVisits bounds the work that aliases can multiply.
 	maxVisits     = 200_000
 	maxMergeDepth = 16
@@ -55,54 +50,6 @@ func (d *document) open(text []byte) setting {
 		return setting{doc: d}
 	}
 	return d.visit("", root.Line, root)
-}
-
-func decodeTree(text []byte) (*yaml.Node, *Error) {
-	if len(text) > maxFileBytes {
-		return nil, mistake("", "a configuration may be at most %s", formatBytes(maxFileBytes)).
-			fix("check that this is the YAML file and not the data")
-	}
-	decoder := yaml.NewDecoder(bytes.NewReader(text))
-	var first, second yaml.Node
-	if err := decoder.Decode(&first); err != nil {
-		return nil, syntaxMistake(text, err)
-	}
-	for {
-		if err := decoder.Decode(&second); errors.Is(err, io.EOF) {
-			break
-		} else if err != nil {
-			return nil, syntaxMistake(text, err)
-		}
-		if second.Content[0].ShortTag() != "!!null" {
-			return nil, &Error{Line: second.Line, Cause: "a second YAML document starts here", Fix: "keep one pipeline per file"}
-		}
-	}
-	return first.Content[0], nil
-}
-
-var (
-	yamlMessage   = regexp.MustCompile(`^(?:yaml: )?(?:line (\d+): )?`)
-	unknownAnchor = regexp.MustCompile(`unknown anchor '(.*)' referenced`)
-)
-
-func syntaxMistake(text []byte, err error) *Error {
-	if errors.Is(err, io.EOF) {
-		return mistake("", "the configuration is empty").fix("give it a name and a list of layers")
-	}
-	if anchor := unknownAnchor.FindStringSubmatch(err.Error()); anchor != nil {
-		before, _, _ := bytes.Cut(text, []byte("*"+anchor[1]))
-		return &Error{
-			Line:  bytes.Count(before, []byte("\n")) + 1,
-			Cause: "text that starts with * is an alias, and no anchor has this name", Fix: "quote it, or define the anchor above",
-		}
-	}
-	prefix := yamlMessage.FindStringSubmatch(err.Error())
-	line, _ := strconv.Atoi(prefix[1]) // 0 if the parser names no line
-	return &Error{
-		Line:  line,
-		Cause: "not valid YAML: " + err.Error()[len(prefix[0]):],
-		Fix:   "from this line on, check brackets, indent with spaces, and quote text that starts with % or holds a colon",
-	}
 }
 
 func (d *document) visit(path string, line int, node *yaml.Node) setting {
@@ -186,6 +133,14 @@ func redactName(name string) string {
 		name = before + ":…"
 	}
 	return excerpt(name)
+}
+
+// group is section for settings that are all optional, so that they may all be commented out.
+func (s setting) group(known []string) section {
+	if s.is(yaml.ScalarNode) && s.node.ShortTag() == "!!null" {
+		s.node = nil
+	}
+	return s.section(known)
 }
 
 // mapping reads a mapping with any names.

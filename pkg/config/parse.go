@@ -87,14 +87,14 @@ func readPipeline(s section) *Config {
 	return &Config{
 		Name:               name,
 		Broker:             optional(s.get("broker"), setting.text, Embedded),
-		Input:              readInput(s.get("input").section(inputSettings), name),
+		Input:              readInput(s.get("input").group(inputSettings), name),
 		Layers:             sections(s.require("layers", exampleLayers), layerSettings, readLayer),
 		Partitions:         optional(s.get("partitions"), setting.integer, defaultPartitions),
 		Replicas:           s.get("replicas").integer(),
 		SnapshotInterval:   optional(s.get("snapshot_interval"), setting.duration, defaultSnapshotInterval),
 		CheckpointInterval: optional(s.get("checkpoint_interval"), setting.duration, defaultCheckpointInterval),
 		Lease:              optional(s.get("lease"), setting.duration, defaultLease),
-		Security:           readSecurity(s.get("security").section(securitySettings)),
+		Security:           readSecurity(s.get("security").group(securitySettings)),
 	}
 }
 

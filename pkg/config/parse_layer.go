@@ -24,7 +24,7 @@ func readLayer(s section) Layer {
 		Values:      each(s.get("values"), setting.text),
 		Weight:      s.get("weight").text(),
 		Kernel:      optional(s.get("kernel"), setting.text, defaultKernel),
-		Constraints: readConstraints(s.get("constraints").section(constraintSettings)),
+		Constraints: readConstraints(s.get("constraints").group(constraintSettings)),
 		MaxKeys:     optional(s.get("max_keys"), setting.integer, defaultMaxKeys),
 		MaxMemory:   optional(s.get("max_memory"), setting.bytes, defaultMaxMemory),
 	}
@@ -133,6 +133,9 @@ func readForgetting(s section, l *Layer) {
 func readHalfLife(s setting) time.Duration {
 	if s.is(yaml.ScalarNode) && s.node.Value == "never" {
 		return 0
+	}
+	if _, ok := parseDuration(s.node.Value); !ok {
+		s.expected(durationForm + ", or never")
 	}
 	halfLife := s.duration()
 	if halfLife == 0 {

@@ -173,6 +173,7 @@ func TestSpellingsOfTheSameFile(t *testing.T) {
 		"leading zero":     strings.ReplaceAll(plain, "batch: 10", "batch: 010"),
 		"constant step":    strings.ReplaceAll(plain, "0.01", "{scale: 0.01}"),
 		"switched off":     strings.ReplaceAll(plain, "batch: 10", "batch: 10, cesaro: false") + "security: {tls: false}",
+		"commented out":    strings.ReplaceAll(plain, "batch: 10", "batch: 10, constraints: ") + "input:\n# time: t\nsecurity:\n",
 		"merge":            "name: p\nlayers:\n- &a {name: a, " + onLine + ", values: ['2024'], step: 0.01, batch: 10}\n- {name: b, <<: *a, step: 0.5}",
 	} {
 		if diff := cmp.Diff(mustParse(t, plain), mustParse(t, text), sameZone); diff != "" {

@@ -95,12 +95,13 @@ func (s setting) integer() int {
 	return int(number)
 }
 
+const durationForm = "a duration with a unit (ms, s, m, h or d) of under 290 years, such as 90m"
+
 func (s setting) duration() time.Duration {
-	const want = "a duration with a unit (ms, s, m, h or d), such as 90s, of under 290 years"
-	text, given := s.scalar(want)
+	text, given := s.scalar(durationForm)
 	duration, ok := parseDuration(text)
 	if given && !ok {
-		s.expected(want)
+		s.expected(durationForm)
 	}
 	return duration
 }

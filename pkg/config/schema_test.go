@@ -140,6 +140,7 @@ func TestSchemaAcceptsWhatLoads(t *testing.T) {
 	}
 	for _, text := range []string{
 		original,
+		withLayer(mapLayer+", constraints: ") + "input:\nsecurity:\n",
 		withLayer(steppedOne+", cesaro: true, values: u, tile: [8]") + "security: {tls: true, token: {env: T}}",
 		withLayer(mapLayer+", max_memory: 1.5 GB") + "security: {credentials_file: f}\ninput: {time: t, time_format: unix_ms}",
 	} {
