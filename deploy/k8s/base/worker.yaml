@@ -6,6 +6,9 @@ metadata:
     app.kubernetes.io/component: worker
 spec:
   # No replicas: the ScaledObject owns the count.
+  # A worker with a config that contradicts the stored state stops once it is given partitions.
+  # It must not count as available before then.
+  minReadySeconds: 30
   strategy:
     rollingUpdate: {maxSurge: 1, maxUnavailable: 0}
   selector:
