@@ -24,14 +24,12 @@
 #define V15 Y15
 
 #define COUNTING Y14
-#define STEP Y13
 #define TO_BASE2 Y12
 
 #define LOAD_CONSTANTS \
 	MOVQ         ·table(SB), R14;                    \
 	VXORPD       X15, X15, X15;                      \
 	VMOVUPD      constants_counting(R14), COUNTING;  \
-	VBROADCASTSD (constants_counting+32)(R14), STEP; \
 	VBROADCASTSD constants_toBase2(R14), TO_BASE2;   \
 	VBROADCASTSD constants_toWhole(R14), Y11
 
@@ -77,7 +75,45 @@
 	VMAXPD (DX), Y10, Y0;      \
 	VADDPD Y5, Y0, Y0
 
+// SKIP_SEEDS moves DI past the vector for each stamp with which the profiles begin.
+#define SKIP_SEEDS \
+	MOVQ R8, AX; \
+	SHLQ $5, AX; \
+	ADDQ AX, DI
+
 #include "loops_amd64.h"
+
+// SCALE_TERMS brings the terms that depend only on a scale s up to date, if it is not the one whose
+// bits are in R10. In lane l, Y9 is 2^(−l²s²), Y10 is 2^(−(8l + 16)s²) and Y4 is 2^(−32s²).
+#define SCALE_TERMS(scale, known) \
+	CMPQ         R10, scale;                    \
+	JE           known;                         \
+	MOVQ         scale, R10;                    \
+	VBROADCASTSD scale, Y1;                     \
+	VMULPD       TO_BASE2, Y1, Y1;              \
+	VMULPD       Y1, Y1, Y1;                    \
+	VMULPD       constants_curve(R14), Y1, Y0;  \
+	EXP2;                                       \
+	VMOVAPD      Y0, Y9;                        \
+	VMULPD       constants_stride(R14), Y1, Y0; \
+	EXP2;                                       \
+	VMOVAPD      Y0, Y10;                       \
+	VPERMPD      $0xaa, Y0, Y4;                 \
+known:
+
+// FIRST_VECTOR puts a profile's first four values in Y0, and their ratios to the next four in Y1,
+// from its seeds a and b.
+#define FIRST_VECTOR(a, b) \
+	VBROADCASTSD b, Y1;            \
+	VBROADCASTSD a, Y0;            \
+	VMULPD       Y9, Y0, Y0;       \
+	VBLENDPD     $0xa, Y1, Y13, Y2; \
+	VMULPD       Y1, Y1, Y1;       \
+	VMULPD       Y2, Y0, Y0;       \
+	VBLENDPD     $0xc, Y1, Y13, Y2; \
+	VMULPD       Y1, Y1, Y1;       \
+	VMULPD       Y2, Y0, Y0;       \
+	VMULPD       Y10, Y1, Y1
 
 TEXT ·exp2AVX2(SB), NOSPLIT, $0-24
 	MOVQ x_base+0(FP), DI
@@ -86,12 +122,83 @@ TEXT ·exp2AVX2(SB), NOSPLIT, $0-24
 	EXP2_SLICE
 	RET
 
+// In base 2, a profile is 2^(−(u + i·s)²) = a · bⁱ · 2^(−i²s²), with the seeds a = 2^(−u²) and
+// b = 2^(−2us). The first loop takes one vector of exponentials for the seeds of both axes. The
+// second gets each further vector of a profile from the last by two multiplications.
 TEXT ·gaussiansAVX2(SB), NOSPLIT, $0-48
 	MOVQ profiles_base+0(FP), DI
 	MOVQ stamps_base+24(FP), SI
 	MOVQ stamps_len+32(FP), R8
 	LOAD_CONSTANTS
-	GAUSSIANS
+
+seed:
+	DECQ           R8
+	JS             seeded
+	MOVQ           Stamp_Offset(SI), AX
+	ANDQ           $3, AX
+	VMOVSD         constants_counting(R14)(AX*8), X0
+	VMOVUPD        Stamp_X(SI), X1
+	VSUBPD         X0, X1, X1
+	VMULPD         Stamp_ScaleX(SI), X12, X2
+	VMULPD         X2, X1, X1
+	VADDPD         X2, X2, X2
+	VINSERTF128    $1, X2, Y1, Y0
+	VINSERTF128    $1, X1, Y1, Y1
+	VFNMADD213PD   Y15, Y1, Y0
+	EXP2
+	VMOVUPD        Y0, (DI)
+	ADDQ           $VECTOR, DI
+	ADDQ           $Stamp__size, SI
+	JMP            seed
+
+seeded:
+	MOVQ         profiles_base+0(FP), BX
+	MOVQ         stamps_base+24(FP), SI
+	MOVQ         stamps_len+32(FP), R8
+	MOVQ         $-1, R10
+	VBROADCASTSD (constants_counting+8)(R14), Y13
+
+stamp:
+	DECQ R8
+	JS   done
+	SCALE_TERMS(Stamp_ScaleX(SI), knownAcross)
+	FIRST_VECTOR(0(BX), 16(BX))
+	LEAD_AND_VECTORS
+	MOVQ   Stamp_Width(SI), DX
+	ADDQ   AX, DX
+	NEGQ   AX
+	VANDPD (constants_window+32)(R14)(AX*8), Y0, Y2
+
+across:
+	VMOVAPD Y2, Y3
+	VMOVUPD Y2, (DI)
+	VMULPD  Y1, Y0, Y0
+	VMULPD  Y4, Y1, Y1
+	VMOVAPD Y0, Y2
+	ADDQ    $VECTOR, DI
+	SUBQ    $VECTOR, CX
+	JG      across
+	NEGQ    DX
+	ANDQ    $3, DX
+	VANDPD  (constants_window+32)(R14)(DX*8), Y3, Y3
+	VMOVUPD Y3, -VECTOR(DI)
+	SCALE_TERMS(Stamp_ScaleY(SI), knownDown)
+	FIRST_VECTOR(8(BX), 24(BX))
+	MOVQ    Stamp_Height(SI), CX
+
+down:
+	VMOVUPD Y0, (DI)
+	VMULPD  Y1, Y0, Y0
+	VMULPD  Y4, Y1, Y1
+	ADDQ    $VECTOR, DI
+	SUBQ    $LANES, CX
+	JG      down
+	ADDQ    $VECTOR, BX
+	ADDQ    $Stamp__size, SI
+	JMP     stamp
+
+done:
+	VZEROUPPER
 	RET
 
 TEXT ·addAVX2(SB), NOSPLIT, $0-80

@@ -73,7 +73,17 @@
 	VMAXPD (DX), Z10, Z0;      \
 	VADDPD Z5, Z0, K1, Z0
 
+#define SKIP_SEEDS
+
 #include "loops_amd64.h"
+
+// GAUSSIAN turns the node numbers in V1 into exp(−u²/2) in V0, given X or Y in V3 and the base-2
+// scale in V4.
+#define GAUSSIAN \
+	VADDPD       V1, V3, V0;  \
+	VMULPD       V4, V0, V0;  \
+	VFNMADD213PD V15, V0, V0; \
+	EXP2
 
 TEXT ·exp2AVX512(SB), NOSPLIT, $0-24
 	MOVQ x_base+0(FP), DI
@@ -87,7 +97,42 @@ TEXT ·gaussiansAVX512(SB), NOSPLIT, $0-48
 	MOVQ stamps_base+24(FP), SI
 	MOVQ stamps_len+32(FP), R8
 	LOAD_CONSTANTS
-	GAUSSIANS
+
+stamp:
+	DECQ R8
+	JS   done
+	LEAD_AND_VECTORS
+	COLUMNS
+	VBROADCASTSD Stamp_X(SI), V3
+	VBROADCASTSD Stamp_ScaleX(SI), V4
+	VMULPD TO_BASE2, V4, V4
+
+across:
+	GAUSSIAN
+	KEEP_INSIDE(V0)
+	VMOVUPD V0, (DI)
+	VADDPD  STEP, V1, V1
+	ADDQ    $VECTOR, DI
+	SUBQ    $VECTOR, CX
+	JG      across
+	MOVQ    Stamp_Height(SI), CX
+	VMOVAPD COUNTING, V1
+	VBROADCASTSD Stamp_Y(SI), V3
+	VBROADCASTSD Stamp_ScaleY(SI), V4
+	VMULPD TO_BASE2, V4, V4
+
+down:
+	GAUSSIAN
+	VMOVUPD V0, (DI)
+	VADDPD  STEP, V1, V1
+	ADDQ    $VECTOR, DI
+	SUBQ    $LANES, CX
+	JG      down
+	ADDQ    $Stamp__size, SI
+	JMP     stamp
+
+done:
+	VZEROUPPER
 	RET
 
 TEXT ·addAVX512(SB), NOSPLIT, $0-80

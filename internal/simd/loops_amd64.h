@@ -1,5 +1,5 @@
 // The loops over stamps, shared by both vector widths. The including file defines LANES, the byte
-// size VECTOR, the registers V0 to V15, and the macros EXP2 and KEEP_INSIDE.
+// size VECTOR, the registers V0 to V15, and the macros EXP2, KEEP_INSIDE and SKIP_SEEDS.
 //
 // A stamp's columns are widened to whole aligned vectors, because a store that straddles two cache
 // lines costs about as much as two. Its profile across has zeros in the added lanes, and is
@@ -29,49 +29,6 @@
 	VCVTSI2SDQ   Stamp_Width(SI), X15, X2;          \
 	VBROADCASTSD X2, V2
 
-// GAUSSIAN turns the node numbers in V1 into exp(−u²/2) in V0, given X or Y in V3 and the base-2
-// scale in V4.
-#define GAUSSIAN \
-	VADDPD       V1, V3, V0;  \
-	VMULPD       V4, V0, V0;  \
-	VFNMADD213PD V15, V0, V0; \
-	EXP2
-
-// GAUSSIANS is the body of Unit.Gaussians: profiles in DI, stamps in SI, their count in R8.
-#define GAUSSIANS \
-stamp:                                  \
-	DECQ R8;                            \
-	JS   done;                          \
-	LEAD_AND_VECTORS;                   \
-	COLUMNS;                            \
-	VBROADCASTSD Stamp_X(SI), V3;       \
-	VBROADCASTSD Stamp_ScaleX(SI), V4;  \
-	VMULPD TO_BASE2, V4, V4;            \
-across:                                 \
-	GAUSSIAN;                           \
-	KEEP_INSIDE(V0);                    \
-	VMOVUPD V0, (DI);                   \
-	VADDPD  STEP, V1, V1;               \
-	ADDQ    $VECTOR, DI;                \
-	SUBQ    $VECTOR, CX;                \
-	JG      across;                     \
-	MOVQ    Stamp_Height(SI), CX;       \
-	VMOVAPD COUNTING, V1;               \
-	VBROADCASTSD Stamp_Y(SI), V3;       \
-	VBROADCASTSD Stamp_ScaleY(SI), V4;  \
-	VMULPD TO_BASE2, V4, V4;            \
-down:                                   \
-	GAUSSIAN;                           \
-	VMOVUPD V0, (DI);                   \
-	VADDPD  STEP, V1, V1;               \
-	ADDQ    $VECTOR, DI;                \
-	SUBQ    $LANES, CX;                 \
-	JG      down;                       \
-	ADDQ    $Stamp__size, SI;           \
-	JMP     stamp;                      \
-done:                                   \
-	VZEROUPPER
-
 // The updates of one vector of nodes, at byte `at` of the row at DX, whose kernel is g·V0. V10, V11
 // and V12 hold Low, High and Target, and V13 holds 1.
 #define ADD(at, g) \
@@ -98,13 +55,15 @@ done:                                   \
 #define NO_BOUNDS
 
 #define BOUNDS \
-	VBROADCASTSD Stamp_Low(SI), V10;  \
-	VBROADCASTSD Stamp_High(SI), V11; \
+	VBROADCASTSD (Stamp_Ink+Ink_Low)(SI), V10;  \
+	VBROADCASTSD (Stamp_Ink+Ink_High)(SI), V11; \
 	VBROADCASTSD Stamp_Target(SI), V12
 
 #define ROW1(UPDATE) UPDATE(0, V1)
 #define ROW2(UPDATE) ROW1(UPDATE); UPDATE(VECTOR, V2)
 #define ROW3(UPDATE) ROW2(UPDATE); UPDATE((2*VECTOR), V3)
+#define ROW4(UPDATE) ROW3(UPDATE); UPDATE((3*VECTOR), V4)
+#define ROW5(UPDATE) ROW4(UPDATE); UPDATE((4*VECTOR), V5)
 
 // STRIP runs down the stamp's rows, from the node at R12, with the profile down from R10 to R11.
 #define STRIP(loop, ROW, UPDATE) \
@@ -119,9 +78,10 @@ loop:                       \
 	JB   loop
 
 // SEPARABLE is the body of Add, AddClamped and Pull: the plane in R13, the stride in R9, stamps in
-// SI, their count in R8, and profiles in DI. It works in strips up to three vectors wide.
+// SI, their count in R8, and profiles in DI. It works in strips up to five vectors wide.
 #define SEPARABLE(LOAD_BOUNDS, UPDATE) \
 	SHLQ $3, R9;                          \
+	SKIP_SEEDS;                           \
 stamp:                                    \
 	DECQ R8;                              \
 	JS   done;                            \
@@ -132,7 +92,7 @@ stamp:                                    \
 	LEAQ (DI)(CX*1), R10;                 \
 	MOVQ Stamp_Height(SI), AX;            \
 	LEAQ (R10)(AX*8), R11;                \
-	VBROADCASTSD Stamp_Amplitude(SI), V6; \
+	VBROADCASTSD (Stamp_Ink+Ink_Amplitude)(SI), V6; \
 	LOAD_BOUNDS;                          \
 strip:                                    \
 	VMULPD (DI), V6, V1;                  \
@@ -141,10 +101,15 @@ strip:                                    \
 	VMULPD VECTOR(DI), V6, V2;            \
 	JE     two;                           \
 	VMULPD (2*VECTOR)(DI), V6, V3;        \
-	STRIP(rows3, ROW3, UPDATE);           \
-	ADDQ $(3*VECTOR), DI;                 \
-	ADDQ $(3*VECTOR), R12;                \
-	SUBQ $(3*VECTOR), CX;                 \
+	CMPQ   CX, $(4*VECTOR);               \
+	JB     three;                         \
+	VMULPD (3*VECTOR)(DI), V6, V4;        \
+	JE     four;                          \
+	VMULPD (4*VECTOR)(DI), V6, V5;        \
+	STRIP(rows5, ROW5, UPDATE);           \
+	ADDQ $(5*VECTOR), DI;                 \
+	ADDQ $(5*VECTOR), R12;                \
+	SUBQ $(5*VECTOR), CX;                 \
 	JG   strip;                           \
 next:                                     \
 	ADDQ $(LANES-1), AX;                  \
@@ -152,6 +117,12 @@ next:                                     \
 	LEAQ (R10)(AX*8), DI;                 \
 	ADDQ $Stamp__size, SI;                \
 	JMP  stamp;                           \
+four:                                     \
+	STRIP(rows4, ROW4, UPDATE);           \
+	JMP next;                             \
+three:                                    \
+	STRIP(rows3, ROW3, UPDATE);           \
+	JMP next;                             \
 two:                                      \
 	STRIP(rows2, ROW2, UPDATE);           \
 	JMP next;                             \
@@ -183,7 +154,7 @@ strip:                                    \
 	VMULPD       V4, V0, V0;              \
 	VBROADCASTSD Stamp_Level(SI), V3;     \
 	VFNMADD231PD V0, V0, V3;              \
-	VBROADCASTSD Stamp_Amplitude(SI), V0; \
+	VBROADCASTSD (Stamp_Ink+Ink_Amplitude)(SI), V0; \
 	KEEP_INSIDE(V0);                      \
 	VBROADCASTSD 0(DI), V6;               \
 	VBROADCASTSD 8(DI), V7;               \
@@ -193,8 +164,8 @@ strip:                                    \
 	VMULPD       V0, V7, V7;              \
 	VMULPD       V0, V8, V8;              \
 	VMULPD       V0, V9, V9;              \
-	VBROADCASTSD Stamp_Low(SI), V10;      \
-	VBROADCASTSD Stamp_High(SI), V11;     \
+	VBROADCASTSD (Stamp_Ink+Ink_Low)(SI), V10;      \
+	VBROADCASTSD (Stamp_Ink+Ink_High)(SI), V11;     \
 	VBROADCASTSD Stamp_Y(SI), V4;         \
 	VBROADCASTSD Stamp_ScaleY(SI), V12;   \
 	VMULPD       V12, V4, V4;             \

@@ -3,7 +3,7 @@ package simd
 import "math"
 
 var portable = Unit{
-	Name: "off", Exp2: exp2Go, Gaussians: gaussiansGo,
+	Name: "off", Exp2: exp2Go, Clip: clipGo, Gaussians: gaussiansGo,
 	Add: addGo, AddClamped: addClampedGo, Pull: pullGo, AddRadial: addRadialGo,
 }
 
@@ -11,6 +11,29 @@ func exp2Go(x []float64) {
 	for i, exponent := range x {
 		x[i] = math.Exp2(exponent)
 	}
+}
+
+func clipGo(stamps []Stamp, rows []float64, inks []Ink, f *Frame) int {
+	for i := range stamps {
+		row := rows[i*f.RowLen:][:3]
+		var offset, size [2]int
+		var first [2]float64
+		for axis := range 2 {
+			position, reach := math.Float64frombits(math.Float64bits(row[1+axis])&f.Used[axis]), float64(f.Reach[axis]*row[0])+f.Margin[axis]
+			from, to := math.Floor(position-reach)+1, math.Floor(position+reach)+1
+			if from < 0 || to > f.Cells[axis] {
+				return i
+			}
+			if from, to = atLeast(from, f.Origin[axis]), atMost(to, f.End[axis]); from >= to {
+				return i
+			}
+			offset[axis], size[axis], first[axis] = int(from-f.Origin[axis]), int(to-from), from-position
+		}
+		s := &stamps[i]
+		s.Offset, s.Width, s.Height, s.X, s.Y = offset[1]*f.Stride+offset[0], size[0], size[1], first[0], first[1]
+		s.ScaleX, s.ScaleY, s.Level, s.Ink = f.Scale[0]/row[0], f.Scale[1]/row[0], 0, inks[i]
+	}
+	return len(stamps)
 }
 
 func gaussiansGo(profiles []float64, stamps []Stamp) {

@@ -21,22 +21,46 @@ type Stamp struct {
 	X, Y           float64
 	ScaleX, ScaleY float64
 	// Level is the L of a radial kernel.
-	Level     float64
-	Amplitude float64
-	// Low and High are the bounds of the routines that clamp, and Target is where Pull pulls to.
-	Low, High, Target float64
+	Level float64
+	Ink
+	// Target is where Pull pulls to.
+	Target float64
 }
 
+// Ink is how strongly a kernel is painted, and the bounds of the routines that clamp.
+type Ink struct{ Amplitude, Low, High float64 }
+
+// MaxSide bounds a stamp's width and height. Profiles come from recurrences whose rounding grows
+// with the square of their length, to about 1e-12 here.
+const MaxSide = 256
+
 // ProfileLen bounds the room that a stamp takes in the profiles of Unit.Gaussians.
-func (s *Stamp) ProfileLen() int { return s.Width + s.Height + 3*Lanes }
+const ProfileLen = 2*MaxSide + 3*Lanes
+
+// Frame describes a tile to Unit.Clip. Pairs are for the first two axes, and count cells.
+type Frame struct {
+	// A kernel covers the nodes above position − r, up to position + r, where r = Reach·spread + Margin.
+	Reach, Margin [2]float64
+	// Cells is the size of the grid, and the tile runs from Origin to before End.
+	Cells, Origin, End [2]float64
+	// Scale is a stamp's at a spread of 1.
+	Scale [2]float64
+	// Used is a mask of all ones for an axis that exists. Along the other, every position is 0.
+	Used           [2]uint64
+	RowLen, Stride int
+}
 
 // Unit is one implementation of the routines. None checks its arguments: every stamp must be at
-// least 1 × 1 and lie within the plane, whose length and stride are multiples of Lanes.
+// least 1 × 1, at most MaxSide, and lie within the plane, whose length and stride are multiples of Lanes.
 type Unit struct {
 	Name string
 	// Exp2 replaces each x in [−1000, 1000] by 2^x. The length is a multiple of Lanes.
 	Exp2 func(x []float64)
-	// Gaussians writes each stamp's exp(−u²/2), for |u| ≤ 16, along both axes to profiles, in a
+	// Clip makes a stamp, with its ink, of each row in turn. A row begins with its spread and its
+	// positions. Clip stops at a kernel that passes an edge of the grid or misses the tile, and
+	// returns the number of stamps made. No kernel may be wider than MaxSide within the tile.
+	Clip func(stamps []Stamp, rows []float64, inks []Ink, frame *Frame) int
+	// Gaussians writes each stamp's exp(−u²/2), for |u| ≤ 8 and scales ≤ 1, along both axes to profiles, in a
 	// layout that the next three routines of the same unit read. They call its product g.
 	Gaussians func(profiles []float64, stamps []Stamp)
 	// Add sets z ← z + Amplitude·g.

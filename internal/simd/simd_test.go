@@ -23,8 +23,8 @@ func randomStamps(random *rand.Rand) []Stamp {
 			Width:  width, Height: height,
 			X: -random.Float64() * float64(width), ScaleX: min(1, 4/float64(width)),
 			Y: -random.Float64() * float64(height), ScaleY: min(1, 4/float64(height)),
-			Level: 9 * random.Float64(), Amplitude: 3 * random.Float64(),
-			Low: 0, High: 2.5, Target: 6*random.Float64() - 2,
+			Level: 9 * random.Float64(), Ink: Ink{Amplitude: 3 * random.Float64(), High: 2.5},
+			Target: 6*random.Float64() - 2,
 		}
 	}
 	return stamps
@@ -94,7 +94,7 @@ func checkRoutine(t *testing.T, r routine, seed uint64) {
 	}
 	want, room := slices.Clone(start), 0
 	for _, s := range stamps {
-		room += s.ProfileLen()
+		room += s.Width + s.Height + ProfileLen - 2*MaxSide
 		for j := range s.Height {
 			for i := range s.Width {
 				ux, uy := (s.X+float64(i))*s.ScaleX, (s.Y+float64(j))*s.ScaleY
@@ -125,15 +125,61 @@ func checkRoutine(t *testing.T, r routine, seed uint64) {
 
 func TestClampedAddRaisesBeforeItAdds(t *testing.T) {
 	for _, unit := range Units() {
-		stamps := []Stamp{{Width: 1, Height: 1, ScaleX: 1, ScaleY: 1, Level: 1, Amplitude: 1, Low: 5, High: 9}}
+		stamps := []Stamp{{Width: 1, Height: 1, ScaleX: 1, ScaleY: 1, Level: 1, Ink: Ink{1, 5, 9}}}
 		gaussian, radial := make([]float64, Lanes), make([]float64, Lanes)
-		profiles := make([]float64, stamps[0].ProfileLen())
+		profiles := make([]float64, ProfileLen)
 		unit.Gaussians(profiles, stamps)
 		unit.AddClamped(gaussian, Lanes, stamps, profiles)
 		unit.AddRadial(radial, Lanes, stamps, 2)
 		if gaussian[0] != 6 || radial[0] != 6 {
 			t.Errorf("%s: got %v and %v, want 6", unit.Name, gaussian[0], radial[0])
 		}
+	}
+}
+
+func TestTheLongestProfileIsAccurate(t *testing.T) {
+	for _, unit := range Units() {
+		for scale := 0.0001; scale < 8.0/MaxSide; scale *= 1.07 {
+			stamps := []Stamp{{Width: MaxSide, Height: 1, X: -127.3, ScaleX: scale, ScaleY: scale, Ink: Ink{Amplitude: 1}}}
+			plane, profiles := make([]float64, MaxSide), make([]float64, ProfileLen)
+			unit.Gaussians(profiles, stamps)
+			unit.Add(plane, MaxSide, stamps, profiles)
+			for i, got := range plane {
+				u := (float64(i) - 127.3) * scale
+				if want := math.Exp(-u * u / 2); !(math.Abs(got-want) <= 1e-12*want) {
+					t.Fatalf("%s, scale %v: node %d is %v, want %v", unit.Name, scale, i, got, want)
+				}
+			}
+		}
+	}
+}
+
+func TestClipMatchesTheTwin(t *testing.T) {
+	random, made := rand.New(rand.NewPCG(4, 1)), 0
+	for trial := range 2000 {
+		frame := Frame{
+			Reach: [2]float64{3, 5}, Margin: [2]float64{1e-10, 1e-10}, Cells: [2]float64{60, 40}, Origin: [2]float64{0, 8},
+			End: [2]float64{48, 40}, Scale: [2]float64{0.5, 0.25}, Used: [2]uint64{math.MaxUint64, math.MaxUint64}, RowLen: 3, Stride: 56,
+		}
+		if trial%4 == 0 {
+			frame.Reach[1], frame.Margin[1], frame.Cells[1], frame.Origin[1], frame.End[1], frame.Used[1] = 0, 0.5, 1, 0, 1, 0
+		}
+		var rows []float64
+		for range 3 {
+			rows = append(rows, 1+float64(random.IntN(2))*random.Float64(), float64(random.IntN(130))/2-2, 44*random.Float64()-2)
+		}
+		inks, want := []Ink{{1, 2, 3}, {4, 5, 6}, {7, 8, 9}}, make([]Stamp, 3)
+		want = want[:clipGo(want, rows, inks, &frame)]
+		made += len(want)
+		for _, unit := range Units() {
+			got := make([]Stamp, 3)
+			if got = got[:unit.Clip(got, rows, inks, &frame)]; !slices.Equal(got, want) {
+				t.Fatalf("trial %d, %s: got %v, want %v", trial, unit.Name, got, want)
+			}
+		}
+	}
+	if made < 1000 || made > 5000 {
+		t.Errorf("%d stamps of 6000 were made; the trials do not cover both outcomes", made)
 	}
 }
 
@@ -173,10 +219,10 @@ func BenchmarkFootprint(b *testing.B) {
 	for i := range stamps {
 		stamps[i] = Stamp{
 			Offset: random.IntN(side-16)*stride + random.IntN(side-16), Width: 16, Height: 16,
-			X: -7.3, Y: -7.6, ScaleX: 0.5, ScaleY: 0.5, Amplitude: 1,
+			X: -7.3, Y: -7.6, ScaleX: 0.5, ScaleY: 0.5, Ink: Ink{Amplitude: 1},
 		}
 	}
-	plane, profiles := make([]float64, side*stride), make([]float64, chunk*stamps[0].ProfileLen())
+	plane, profiles := make([]float64, side*stride), make([]float64, chunk*ProfileLen)
 	for _, unit := range Units() {
 		b.Run(unit.Name, func(b *testing.B) {
 			for b.Loop() {

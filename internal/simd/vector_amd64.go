@@ -4,28 +4,34 @@ package simd
 
 import (
 	"math"
+	"slices"
 
-	"golang.org/x/sys/cpu"
+	"github.com/klauspost/cpuid/v2"
 )
 
 var (
 	avx2 = Unit{
-		Name: "avx2", Exp2: exp2AVX2, Gaussians: gaussiansAVX2,
+		Name: "avx2", Exp2: exp2AVX2, Clip: clipAVX, Gaussians: gaussiansAVX2,
 		Add: addAVX2, AddClamped: addClampedAVX2, Pull: pullAVX2, AddRadial: addRadialAVX2,
 	}
 	avx512 = Unit{
-		Name: "avx512", Exp2: exp2AVX512, Gaussians: gaussiansAVX512,
+		Name: "avx512", Exp2: exp2AVX512, Clip: clipAVX, Gaussians: gaussiansAVX512,
 		Add: addAVX512, AddClamped: addClampedAVX512, Pull: pullAVX512, AddRadial: addRadialAVX512,
 	}
 )
 
 func vectorUnits() []*Unit {
 	var units []*Unit
-	if cpu.X86.HasAVX2 && cpu.X86.HasFMA {
+	if cpuid.CPU.Supports(cpuid.AVX2, cpuid.FMA3) {
 		units = append(units, &avx2)
 	}
-	if cpu.X86.HasAVX512F && cpu.X86.HasAVX512DQ {
+	if cpuid.CPU.Supports(cpuid.AVX512F, cpuid.AVX512DQ) {
 		units = append(units, &avx512)
+	}
+	// Zen 4 runs a 512-bit instruction as two halves, so the wider padding only costs there.
+	const zen4 = 25
+	if cpuid.CPU.VendorID == cpuid.AMD && cpuid.CPU.Family == zen4 {
+		slices.Reverse(units)
 	}
 	return units
 }
@@ -38,6 +44,10 @@ type constants struct {
 	sixteenths [16]float64
 	// taylor[k] is (ln 2)^k/k!, the series of 2^x, once for each AVX2 lane.
 	taylor [13][4]float64
+	// curve and stride are −l² and −(8l + 16) for the four lanes l.
+	curve, stride [4]float64
+	// window[4+n:] masks out the last n lanes of four, or for a negative n the first.
+	window [12]int64
 	// oneHot[3−k:] selects the k-th power among the coefficients of a cubic.
 	oneHot [7]float64
 	// Adding toWhole rounds to an integer, and toSixteenth to a multiple of 1/16; either leaves the
@@ -62,9 +72,15 @@ func newConstants() *constants {
 		c.taylor[k] = [4]float64{term, term, term, term}
 		term *= math.Ln2 / float64(k+1)
 	}
+	for l := range 4 {
+		c.curve[l], c.stride[l], c.window[4+l] = float64(-l*l), float64(-8*l-16), -1
+	}
 	c.oneHot[3] = 1
 	return c
 }
+
+//go:noescape
+func clipAVX(stamps []Stamp, rows []float64, inks []Ink, frame *Frame) int
 
 //go:noescape
 func exp2AVX2(x []float64)

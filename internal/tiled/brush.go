@@ -14,47 +14,6 @@ const stampsPerFlush = 16
 // chunkRows is how many rows are weighed before they are painted.
 const chunkRows = 8 * stampsPerFlush
 
-// layout places a tile's nodes in a plane. Rows along the first axis are padded to whole vectors.
-type layout struct {
-	box space.Box
-	// strides[a] is the distance between neighbours along axis a.
-	strides space.Node
-	length  int
-}
-
-func newLayout(box space.Box) layout {
-	stride := (box.Size[0] + simd.Lanes - 1) / simd.Lanes * simd.Lanes
-	// Rows that are a power of two apart would compete for the same cache sets.
-	if box.Size[1] > 1 && stride%64 == 0 {
-		stride += simd.Lanes
-	}
-	l := layout{box: box, strides: space.Node{1, stride, stride * box.Size[1], stride * box.Size[1] * box.Size[2]}}
-	l.length = l.strides[3] * box.Size[3]
-	return l
-}
-
-// rows calls visit with the start of each row, in a padded plane and among the box's nodes.
-func (l *layout) rows(visit func(padded, node int)) {
-	for row := range l.length / l.strides[1] {
-		visit(row*l.strides[1], row*l.box.Size[0])
-	}
-}
-
-// compact copies a padded plane's nodes to dst.
-func (l *layout) compact(dst, plane []float64) {
-	l.rows(func(padded, node int) { copy(dst[node:][:l.box.Size[0]], plane[padded:]) })
-}
-
-// expand is the inverse of compact.
-func (l *layout) expand(plane, src []float64) {
-	l.rows(func(padded, node int) { copy(plane[padded:], src[node:][:l.box.Size[0]]) })
-}
-
-// nodeAt converts an index in a padded plane to one among the box's nodes.
-func (l *layout) nodeAt(padded int) int {
-	return padded/l.strides[1]*l.box.Size[0] + padded%l.strides[1]
-}
-
 // A stroke is how a brush changes a node under the kernel k, which is 1 at its centre.
 type stroke uint8
 
@@ -80,9 +39,8 @@ type Brush struct {
 	outer    [stampsPerFlush][2]float64
 	profiles []float64
 
-	starts  [chunkRows]int32
-	inks    [chunkRows]ink
-	waiting int
+	inks               [chunkRows]simd.Ink
+	waiting, lastStart int
 
 	// pullLow and pullHigh are the bounds of each plane but the first under strokePull.
 	pullLow, pullHigh []float64
@@ -90,6 +48,7 @@ type Brush struct {
 	tracking bool
 	areas    []area
 
+	images  []space.Span
 	spans   [space.MaxAxes][]space.Span
 	scratch scratch
 }
@@ -103,79 +62,46 @@ func (b *Brush) begin(m *Model, l *layout, planes [][]float64, s stroke) {
 	b.tracking, b.areas = false, b.areas[:0]
 }
 
-// clipPlain sets the shapes of the first stamps from rows, which start at starts, up to the first
-// that is not plain. It returns how many that is, for the caller to fill in and flush. Nothing must
-// be queued.
-func (b *Brush) clipPlain(rows []float64, starts []int32) int {
-	m, box, stamps := b.model, &b.layout.box, b.stamps[:min(len(starts), stampsPerFlush)]
-	if m.dims > 2 {
-		return 0
-	}
-	planar, stride, starts := m.dims == 2, b.layout.strides[1], starts[:len(stamps)]
-	for i, start := range starts {
-		row, s := (*[wordPositions + 2]float64)(rows[start:]), &stamps[i]
-		spread, x := row[wordSpread], row[wordPositions]
-		left, right := plainSpan(x, m.reach[0]*spread+tie)
-		first, narrowing := max(left, box.Origin[0]), 1/spread
-		width, offset := min(right+1, box.Origin[0]+box.Size[0])-first, first-box.Origin[0]
-		// Each term is negative if the row is not plain, or misses the tile.
-		trouble := (left - 2) | (m.cells[0] - 1 - right) | (width - 1)
-		s.Width, s.X, s.ScaleX, s.Level = width, float64(first)-x, m.perSigma[0]*narrowing, 0
-		if planar {
-			y := row[wordPositions+1]
-			top, bottom := plainSpan(y, m.reach[1]*spread+tie)
-			first := max(top, box.Origin[1])
-			height := min(bottom+1, box.Origin[1]+box.Size[1]) - first
-			trouble |= (top - 2) | (m.cells[1] - 1 - bottom) | (height - 1)
-			s.Offset, s.Height, s.Y, s.ScaleY = offset+(first-box.Origin[1])*stride, height, float64(first)-y, m.perSigma[1]*narrowing
-		} else {
-			s.Offset, s.Height, s.Y, s.ScaleY = offset, 1, 0, 0
-		}
-		if trouble < 0 {
-			return i
-		}
-	}
-	return len(stamps)
+func unbounded(amplitude float64) simd.Ink {
+	return simd.Ink{Amplitude: amplitude, Low: -math.MaxFloat64, High: math.MaxFloat64}
 }
 
-// ink is how strongly a row is painted, and between which bounds.
-type ink struct{ amplitude, low, high float64 }
-
-func unbounded(amplitude float64) ink { return ink{amplitude, -math.MaxFloat64, math.MaxFloat64} }
-
-// paintAll paints the rows that start at starts, each with its ink. Their factors are their words
-// from the values on.
-func (b *Brush) paintAll(rows []float64, starts []int32, inks []ink) {
-	values, rowLen := wordPositions+b.model.dims, b.model.rowLen
-	for len(starts) > 0 {
-		n := b.clipPlain(rows, starts)
-		for i, ink := range inks[:n] {
-			s := &b.stamps[i]
-			s.Amplitude, s.Low, s.High = ink.amplitude, ink.low, ink.high
+// paintAll paints one row for each ink. Their factors are their words from the values on.
+func (b *Brush) paintAll(rows []float64, inks []simd.Ink) {
+	m := b.model
+	values, rowLen := wordPositions+m.dims, m.rowLen
+	for len(inks) > 0 {
+		most, n := min(len(inks), stampsPerFlush), 0
+		if m.clippable {
+			n = m.unit.Clip(b.stamps[:most], rows[wordSpread:most*rowLen], inks, &b.layout.frame)
 		}
 		for i := 0; len(b.planes) > 1 && i < n; i++ {
-			b.factors[i] = rows[int(starts[i])+values:]
+			b.factors[i] = rows[i*rowLen+values:]
 		}
-		if b.queued = n; n < min(len(starts), stampsPerFlush) {
-			b.paint(rows[starts[n]:][:rowLen], inks[n])
+		if b.queued = n; n < most {
+			b.paint(rows[n*rowLen:][:rowLen], inks[n])
 			n++
 		}
 		b.flush()
-		starts, inks = starts[n:], inks[n:]
+		rows, inks = rows[n*rowLen:], inks[n:]
 	}
 }
 
-// queue holds back a row for paintAll; drain must follow before the planes or rows are used.
-func (b *Brush) queue(rows []float64, start int, i ink) {
-	b.starts[b.waiting], b.inks[b.waiting] = int32(start), i
-	if b.waiting++; b.waiting == len(b.inks) {
+// queue holds back the row that starts at start, which must follow the one queued before it, for
+// paintAll. drain must be called before the planes or rows are used again.
+func (b *Brush) queue(rows []float64, start int, ink simd.Ink) {
+	if b.waiting == len(b.inks) {
 		b.drain(rows)
 	}
+	b.inks[b.waiting], b.lastStart = ink, start
+	b.waiting++
 }
 
 func (b *Brush) drain(rows []float64) {
-	b.paintAll(rows, b.starts[:b.waiting], b.inks[:b.waiting])
-	b.waiting = 0
+	if b.waiting > 0 {
+		b.paintAll(rows[b.lastStart-(b.waiting-1)*b.model.rowLen:], b.inks[:b.waiting])
+		b.waiting = 0
+	}
 }
 
 func (b *Brush) push(factors []float64) {
@@ -185,7 +111,8 @@ func (b *Brush) push(factors []float64) {
 	}
 }
 
-// clip sets spans to the row's images within the tile, and returns the number of their combinations.
+// clip sets spans to the row's images within the tile, cut to the size of a stamp, and returns the
+// number of their combinations.
 func (b *Brush) clip(row []float64) int {
 	m, box, images := b.model, &b.layout.box, 1
 	for axis := range b.spans {
@@ -193,12 +120,12 @@ func (b *Brush) clip(row []float64) int {
 			b.spans[axis] = append(b.spans[axis][:0], space.Span{})
 			continue
 		}
-		all := m.Space.AppendSpans(b.spans[axis][:0], axis, row[wordPositions+axis], m.reach[axis]*row[wordSpread]+tie)
-		inside := all[:0]
-		for _, span := range all {
+		b.images = m.Space.AppendSpans(b.images[:0], axis, row[wordPositions+axis], m.reach[axis]*row[wordSpread]+tie)
+		inside := b.spans[axis][:0]
+		for _, span := range b.images {
 			span.First, span.Last = max(span.First, box.Origin[axis]), min(span.Last, box.Origin[axis]+box.Size[axis]-1)
-			if span.First <= span.Last {
-				inside = append(inside, span)
+			for ; span.First <= span.Last; span.First += simd.MaxSide {
+				inside = append(inside, space.Span{First: span.First, Last: min(span.Last, span.First+simd.MaxSide-1), Centre: span.Centre})
 			}
 		}
 		b.spans[axis], images = inside, images*len(inside)
@@ -207,7 +134,7 @@ func (b *Brush) clip(row []float64) int {
 }
 
 // paint cuts every image of any row into slices along the first two axes.
-func (b *Brush) paint(row []float64, i ink) {
+func (b *Brush) paint(row []float64, ink simd.Ink) {
 	if b.clip(row) == 0 {
 		return
 	}
@@ -215,8 +142,11 @@ func (b *Brush) paint(row []float64, i ink) {
 	for axis := range b.model.dims {
 		scale[axis] = b.model.perSigma[axis] / row[wordSpread]
 	}
+	if b.model.dims == 1 {
+		scale[1] = scale[0] // any would do; the vector units keep what they derive from a scale
+	}
 	origin, strides := &b.layout.box.Origin, &b.layout.strides
-	slice := simd.Stamp{ScaleX: scale[0], ScaleY: scale[1], Amplitude: i.amplitude, Low: i.low, High: i.high}
+	slice := simd.Stamp{ScaleX: scale[0], ScaleY: scale[1], Ink: ink}
 	for _, fourth := range b.spans[3] {
 		for w := fourth.First; w <= fourth.Last; w++ {
 			for _, third := range b.spans[2] {
@@ -267,15 +197,10 @@ func (b *Brush) flush() {
 func (b *Brush) shape(stamps []simd.Stamp) {
 	switch k := b.model.Kernel.(type) {
 	case kernel.Gaussian:
-		room := 0
-		for i := range stamps {
-			if room += stamps[i].ProfileLen(); stamps[i].Level != 0 {
-				stamps[i].Amplitude *= math.Exp(-stamps[i].Level / 2)
-			}
+		for i := 0; b.model.dims > 2 && i < len(stamps); i++ {
+			stamps[i].Amplitude *= math.Exp(-stamps[i].Level / 2)
 		}
-		if room > len(b.profiles) {
-			b.profiles = make([]float64, 2*room)
-		}
+		b.profiles = grown(b.profiles, stampsPerFlush*simd.ProfileLen)
 		b.model.unit.Gaussians(b.profiles, stamps)
 	case kernel.Radial:
 		if k > kernel.Triweight {

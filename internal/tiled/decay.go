@@ -46,9 +46,9 @@ func (t *Tile) addDecaying(b *Brush, rows []float64) {
 		weights := t.growth(b, some)
 		t.weigh(some, weights)
 		for i, weight := range weights {
-			b.starts[i], b.inks[i] = int32(i*m.rowLen), unbounded(weight)
+			b.inks[i] = unbounded(weight)
 		}
-		b.paintAll(some, b.starts[:len(weights)], b.inks[:])
+		b.paintAll(some, b.inks[:len(weights)])
 		rows = rows[len(some):]
 	}
 }

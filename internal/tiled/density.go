@@ -1,6 +1,10 @@
 package tiled
 
-import "math"
+import (
+	"math"
+
+	"github.com/driftmap/driftmap/internal/simd"
+)
 
 // A step density holds w in its first plane, with z = max(low, w·s), where s is the key's Fade in
 // units of 2^−Reference. Step (15) multiplies s by 1 − ρ for all nodes at once, and at the nodes
@@ -55,7 +59,7 @@ func (t *Tile) stepAlike(b *Brush, rows []float64, exponent int64) []float64 {
 			break
 		}
 		growth := 1 / (after.Scale * unit)
-		b.queue(rows, end, ink{rate * tail[tailGain] * m.peak * growth, low * growth * (1 - rate), high * growth})
+		b.queue(rows, end, simd.Ink{Amplitude: rate * tail[tailGain] * m.peak * growth, Low: low * growth * (1 - rate), High: high * growth})
 	}
 	b.drain(rows)
 	if t.Averaging {

@@ -57,6 +57,8 @@ type Model struct {
 	// tail is the index of the first word after a row's values.
 	tail, rowLen int
 	unit         *simd.Unit
+	// clippable is set if the unit can turn rows into stamps, one each.
+	clippable bool
 }
 
 // NewModel checks the settings.
@@ -76,6 +78,10 @@ func NewModel(s Settings) (*Model, error) {
 	}
 	if !(m.peak > 1e-100 && m.peak < 1e100) {
 		return nil, fmt.Errorf("the kernel's peak is %v; rescale the axes to bring it within 1e±100", m.peak)
+	}
+	m.clippable = m.dims <= 2
+	for axis := range m.dims {
+		m.clippable = m.clippable && min(float64(m.tileSize[axis]), 2*m.reach[axis]*m.maxStretch()+2) <= simd.MaxSide
 	}
 	m.tail = wordPositions + m.dims + s.Values
 	m.rowLen = m.tail + decayWords
@@ -145,12 +151,17 @@ func (m *Model) Background() []space.TileID {
 	return ids
 }
 
+// maxStretch bounds the spread of a row.
+func (m *Model) maxStretch() float64 {
+	if m.Space.IsMap() {
+		return 11.6 // 1/cos(space.MaxLatitude), rounded up
+	}
+	return 1
+}
+
 // MaxCopies bounds the number of tiles that one observation reaches.
 func (m *Model) MaxCopies() int {
-	stretch, copies := 1.0, 1.0
-	if m.Space.IsMap() {
-		stretch = 1 / math.Cos(space.MaxLatitude*math.Pi/180)
-	}
+	stretch, copies := m.maxStretch(), 1.0
 	for axis, count := range m.Space.TileCounts() {
 		copies *= min(float64(count), math.Floor(2*m.reach[axis]*stretch*m.perTile[axis])+3)
 	}

@@ -61,7 +61,7 @@ func (m *Model) timeOf(row []float64) int64 { return int64(math.Float64bits(row[
 // ValidRows reports whether rows, read from storage, are safe to apply. numbered says whether those
 // of a step estimator have been through SetStep.
 func (m *Model) ValidRows(rows []float64, numbered bool) bool {
-	const huge, maxStretch = 1e120, 12
+	const huge = 1e120
 	if len(rows)%m.rowLen != 0 {
 		return false
 	}
@@ -70,7 +70,7 @@ func (m *Model) ValidRows(rows []float64, numbered bool) bool {
 		for _, word := range rows[:m.tail] {
 			size += math.Abs(word)
 		}
-		valid := size <= huge && rows[wordSpread] >= m.minShrink*(1-1e-9) && rows[wordSpread] <= maxStretch
+		valid := size <= huge && rows[wordSpread] >= m.minShrink*(1-1e-9) && rows[wordSpread] <= m.maxStretch()
 		if m.Steps == nil {
 			valid = valid && tail[tailWeight] >= 0 && tail[tailWeight] <= huge
 		} else if numbered {

@@ -44,7 +44,7 @@ type State struct {
 // TileBytes is the memory that a full tile takes.
 func (m *Model) TileBytes() int64 {
 	const bookkeeping = 640
-	return int64(newLayout(m.Space.Tile(space.TileID{})).length)*int64(m.PlaneCount())*8 + bookkeeping
+	return int64(m.newLayout(m.Space.Tile(space.TileID{})).length)*int64(m.PlaneCount())*8 + bookkeeping
 }
 
 // PlaneCount is the number of planes in a tile's state, and in what Read returns.
@@ -56,7 +56,7 @@ func (m *Model) PlaneCount() int {
 }
 
 func (m *Model) blankTile(id space.TileID) *Tile {
-	t := &Tile{model: m, layout: newLayout(m.Space.Tile(id)), planes: make([][]float64, m.PlaneCount())}
+	t := &Tile{model: m, layout: m.newLayout(m.Space.Tile(id)), planes: make([][]float64, m.PlaneCount())}
 	for i := range t.planes {
 		t.planes[i] = make([]float64, t.layout.length)
 	}
