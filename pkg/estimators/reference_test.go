@@ -99,20 +99,27 @@ func line(tile []int) estimators.Options {
 	}
 }
 
+// flatLine has a kernel that involves no rounding but that of its peak.
+func flatLine(tile []int) estimators.Options {
+	o := line(tile)
+	o.Kernel = kernel.Uniform
+	return o
+}
+
 func at(x float64, y ...float64) estimators.Observation {
 	return estimators.Observation{X: []float64{x}, Y: y}
 }
 
-var gaussianPeak = kernel.Gaussian{}.At([]float64{0})
+var flatPeak = kernel.Uniform.At([]float64{0})
 
 func TestEachStepMayHaveItsOwnNumberOfObservations(t *testing.T) {
-	o := line([]int{8})
+	o := flatLine([]int{8})
 	sqg := must(estimators.NewSQG(o, estimators.Steps{Rate: estimators.Schedule{Scale: 0.5}}))
 	check(sqg.Step(at(10)))
 	check(sqg.Step(at(20), at(30), at(30), at(40)))
 	z := must(sqg.Estimate(o.Space.Whole())).Values[0]
 	for node, share := range map[int]float64{10: 0.25, 20: 0.125, 30: 0.25, 40: 0.125} {
-		if want := share * gaussianPeak; math.Abs(z[node]-want) > 1e-15 {
+		if want := share * flatPeak; math.Abs(z[node]-want) > 1e-15 {
 			t.Errorf("node %d is %v, want %v", node, z[node], want)
 		}
 	}
@@ -147,11 +154,11 @@ func TestCesaroOverALowerBoundAfterALongAbsence(t *testing.T) {
 }
 
 func TestARuleIsAskedOncePerStepAndMayReadTheEstimate(t *testing.T) {
-	o := line(nil)
+	o := flatLine(nil)
 	var sqg *estimators.SQG
 	var seen []float64
 	sqg = must(estimators.NewSQG(o, estimators.Steps{Cesaro: true, Rate: estimators.RuleFunc(func(int64) float64 {
-		seen = append(seen, must(sqg.Estimate(o.Space.Whole())).Values[0][10]/gaussianPeak)
+		seen = append(seen, must(sqg.Estimate(o.Space.Whole())).Values[0][10]/flatPeak)
 		return 0.5
 	})}))
 	for range 2 {
