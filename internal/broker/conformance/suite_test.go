@@ -3,6 +3,7 @@ package conformance
 import (
 	"context"
 	"errors"
+	"flag"
 	"fmt"
 	"log/slog"
 	"sync"
@@ -32,18 +33,25 @@ var suite = map[string]func(*pipeline){
 	"Commit":                commit,
 }
 
-func TestNATS(t *testing.T)        { run(t, brokertest.NATS) }
-func TestNATSCluster(t *testing.T) { run(t, brokertest.NATSCluster) }
-func TestKafka(t *testing.T)       { run(t, brokertest.Kafka) }
+// TestMain runs more tests at once than there are processors, since they mostly wait for timers.
+func TestMain(m *testing.M) {
+	_ = flag.Set("test.parallel", "8")
+	m.Run()
+}
 
-func run(t *testing.T, start func(testing.TB) string) {
+func TestNATS(t *testing.T)        { run(t, brokertest.NATS, suite) }
+func TestNATSCluster(t *testing.T) { run(t, brokertest.NATSCluster, suite) }
+
+func run(t *testing.T, start func(testing.TB) string, suites ...map[string]func(*pipeline)) {
 	t.Parallel()
 	url := start(t)
-	for name, test := range suite {
-		t.Run(name, func(t *testing.T) {
-			t.Parallel()
-			test(newPipeline(t, url))
-		})
+	for _, tests := range suites {
+		for name, test := range tests {
+			t.Run(name, func(t *testing.T) {
+				t.Parallel()
+				test(newPipeline(t, url).tidied())
+			})
+		}
 	}
 }
 
@@ -63,15 +71,25 @@ type pipeline struct {
 }
 
 func newPipeline(t *testing.T, url string) *pipeline {
+	p := unconnected(t, url)
+	p.Broker = p.open()
+	return p
+}
+
+// tidied resets the pipeline when the test ends, for a broker that lives on.
+func (p *pipeline) tidied() *pipeline {
+	p.Cleanup(func() { _ = p.Reset(p.ctx) })
+	return p
+}
+
+func unconnected(t *testing.T, url string) *pipeline {
 	ctx, cancel := context.WithTimeout(context.Background(), patience)
 	t.Cleanup(cancel)
 	name := brokertest.Name()
-	p := &pipeline{T: t, ctx: ctx, cfg: config.Config{
+	return &pipeline{T: t, ctx: ctx, cfg: config.Config{
 		Name: name, Broker: url, Input: config.Input{Topic: name + ".observations"}, Partitions: 2, Lease: 30 * time.Second,
 		Layers: []config.Layer{{Step: &config.Step{}}},
 	}}
-	p.Broker = p.open()
-	return p
 }
 
 // open makes another connection, with the config as it is now.

@@ -128,7 +128,7 @@ func (d *decoder) enterOnlyPartition() {
 // metadataRequest asks for the brokers and one topic, if it names one. It never creates the topic.
 type metadataRequest struct{ topic string }
 
-func (metadataRequest) ApiKey() protocol.ApiKey { return protocol.Metadata } //nolint:revive,staticcheck // kafka-go's spelling
+func (metadataRequest) ApiKey() protocol.ApiKey { return protocol.Metadata } //nolint:revive // kafka-go's spelling
 
 func (r metadataRequest) appendTo(frame []byte) []byte {
 	const noTags, none, one = 0, 1, 2 // compact arrays count from one
@@ -199,7 +199,7 @@ type deleteRecordsRequest struct {
 	before int64
 }
 
-func (deleteRecordsRequest) ApiKey() protocol.ApiKey { return protocol.DeleteRecords } //nolint:revive,staticcheck // kafka-go's spelling
+func (deleteRecordsRequest) ApiKey() protocol.ApiKey { return protocol.DeleteRecords } //nolint:revive // kafka-go's spelling
 
 func (r deleteRecordsRequest) appendTo(frame []byte) []byte {
 	frame = appendString(binary.BigEndian.AppendUint32(frame, 1), r.log.topic)

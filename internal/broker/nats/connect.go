@@ -22,6 +22,7 @@ import (
 // Open connects to one of the hosts, waiting for it until ctx ends. The dialer may be nil.
 func Open(ctx context.Context, cfg *config.Config, hosts []string, dialer natsgo.CustomDialer, logger *slog.Logger) (*Broker, error) {
 	b := &Broker{cfg: cfg, names: names(cfg.Name), retry: &retry.Loop{Log: logger}}
+	b.nextLink()
 	options, err := securityOptions(cfg.Security)
 	if err != nil {
 		return nil, err
@@ -67,6 +68,7 @@ func (b *Broker) connectionOptions() []natsgo.Option {
 		natsgo.FlusherTimeout(10 * time.Second),
 		natsgo.NoCallbacksAfterClientClose(),
 		natsgo.DisconnectErrHandler(func(_ *natsgo.Conn, err error) {
+			b.nextLink()
 			b.retry.Log.Warn("lost the connection to NATS", "error", err)
 		}),
 		natsgo.ReconnectHandler(func(*natsgo.Conn) { b.retry.Log.Info("connected to NATS again") }),

@@ -5,6 +5,7 @@ import (
 	"crypto/rand"
 	"errors"
 	"fmt"
+	"math"
 	"strconv"
 	"strings"
 	"time"
@@ -33,13 +34,15 @@ type consumer struct {
 	// bytesLeft is what the open pull may still bring, or 0 if there is none.
 	bytesLeft int
 	delivered int64
+	// oversized is set when the next message exceeds maxBytes, having been stored under a higher limit.
+	oversized bool
 }
 
 func (b *Broker) newConsumer(ctx context.Context, source log, from int64, headersOnly bool) (*consumer, error) {
 	c := &consumer{
 		conn: b.conn, stream: source.stream, name: "driftmap_" + rand.Text()[:12],
 		inbox:      make(chan *natsgo.Msg, pullMessages+8),
-		maxBytes:   int(max(b.conn.MaxPayload(), 1<<20)) + 64<<10, // any less than one message stalls
+		maxBytes:   int(max(b.conn.MaxPayload(), 1<<20)) + 64<<10,
 		reconnects: b.conn.Stats().Reconnects,
 	}
 	_, err := b.js.CreateConsumer(ctx, source.stream, jetstream.ConsumerConfig{
@@ -60,8 +63,11 @@ func (c *consumer) pull() error {
 	if c.bytesLeft > 0 {
 		return nil
 	}
-	c.bytesLeft = c.maxBytes
-	request := fmt.Appendf(nil, `{"batch":%d,"max_bytes":%d,"expires":%d}`, pullMessages, c.maxBytes, pullLife)
+	messages := pullMessages
+	if c.bytesLeft = c.maxBytes; c.oversized {
+		messages, c.bytesLeft, c.oversized = 1, math.MaxInt32, false
+	}
+	request := fmt.Appendf(nil, `{"batch":%d,"max_bytes":%d,"expires":%d}`, messages, c.bytesLeft, pullLife)
 	return c.conn.PublishRequest("$JS.API.CONSUMER.MSG.NEXT."+c.stream+"."+c.name, c.subscription.Subject, request)
 }
 
@@ -100,9 +106,10 @@ func (c *consumer) await(ctx context.Context) (*natsgo.Msg, error) {
 
 func (c *consumer) handle(msg *natsgo.Msg, take func(*natsgo.Msg, delivery)) error {
 	if msg.Reply == "" {
-		c.bytesLeft = 0
 		status, description := msg.Header.Get("Status"), msg.Header.Get("Description")
-		if status == "408" || description == "Batch Completed" || description == "Message Size Exceeds MaxBytes" {
+		noRoom := description == "Message Size Exceeds MaxBytes"
+		c.bytesLeft, c.oversized = 0, noRoom && c.bytesLeft == c.maxBytes
+		if status == "408" || description == "Batch Completed" || noRoom {
 			return nil
 		}
 		return fmt.Errorf("the consumer answered %s %s", status, description)

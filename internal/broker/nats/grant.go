@@ -197,7 +197,7 @@ func (c cursor) Commit(ctx context.Context, next int64) error {
 }
 
 func (c cursor) Trim(ctx context.Context, before int64) error {
-	if c.partition.Topic == broker.Input || before <= 0 { // purging "up to sequence 1" or less empties a stream
+	if c.partition.Topic == broker.Input || before <= 0 {
 		return nil
 	}
 	ctx, cancel := context.WithTimeout(ctx, retry.BestEffort)

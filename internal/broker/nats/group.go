@@ -47,17 +47,26 @@ type roster struct {
 	sequence uint64
 }
 
-func (b *Broker) readRoster(ctx context.Context) (roster, error) {
+// decodeRoster gives an empty roster for no data.
+func decodeRoster(data []byte) (roster, error) {
 	r := roster{Version: rosterVersion, Members: map[string]string{}, Target: map[string]string{}, Holder: map[string]string{}}
-	stored, err := b.get(ctx, b.names.stream(workers), query{LastOn: b.names.subject(workers, "roster")})
-	if err != nil || stored.Sequence == 0 {
-		return r, err
+	if len(data) == 0 {
+		return r, nil
 	}
-	r.sequence = stored.Sequence
-	if err := json.Unmarshal(stored.Data, &r); err != nil || r.Members == nil || r.Target == nil || r.Holder == nil || r.Version > rosterVersion {
+	if err := json.Unmarshal(data, &r); err != nil || r.Members == nil || r.Target == nil || r.Holder == nil || r.Version > rosterVersion {
 		return r, fmt.Errorf("%w: the group's record is damaged or comes from a newer driftmap", broker.ErrLayout)
 	}
 	return r, nil
+}
+
+func (b *Broker) readRoster(ctx context.Context) (roster, error) {
+	stored, err := b.get(ctx, b.names.stream(workers), query{LastOn: b.names.subject(workers, "roster")})
+	if err != nil {
+		return roster{}, err
+	}
+	r, err := decodeRoster(stored.Data)
+	r.sequence = stored.Sequence
+	return r, err
 }
 
 // changeRoster applies change to the latest record, and stores the result if it differs.

@@ -36,6 +36,7 @@ type Broker struct {
 	// replicated says whether the pipeline's own streams have several replicas.
 	replicated atomic.Bool
 	violation  atomic.Pointer[violation]
+	link       atomic.Pointer[link]
 }
 
 var _ broker.Broker = (*Broker)(nil)
@@ -47,9 +48,24 @@ type violation struct {
 	at  time.Time
 }
 
+// link lasts until the next disconnection. The answers to requests then in flight are lost, and there
+// is no point in waiting for them.
+type link struct {
+	ctx  context.Context
+	drop context.CancelFunc
+}
+
+func (b *Broker) nextLink() {
+	ctx, drop := context.WithCancel(context.Background())
+	if old := b.link.Swap(&link{ctx, drop}); old != nil {
+		old.drop()
+	}
+}
+
 // Close ends the connection.
 func (b *Broker) Close() error {
 	b.conn.Close()
+	b.nextLink()
 	return nil
 }
 
@@ -67,7 +83,13 @@ func (b *Broker) try(ctx context.Context, timeout time.Duration, attempt func(co
 	start := time.Now()
 	ctx, cancel := context.WithTimeout(ctx, timeout)
 	defer cancel()
-	return b.classify(attempt(ctx), start)
+	link := b.link.Load().ctx
+	defer context.AfterFunc(link, cancel)()
+	err := attempt(ctx)
+	if link.Err() != nil && errors.Is(err, context.Canceled) {
+		err = natsgo.ErrDisconnected
+	}
+	return b.classify(err, start)
 }
 
 // Error codes of the JetStream API that the client library does not name.
@@ -101,7 +123,8 @@ func (b *Broker) classify(err error, start time.Time) error {
 		}
 		return retry.Final(errors.Join(natsgo.ErrConnectionClosed, b.conn.LastError()))
 	}
-	if v := b.violation.Load(); v != nil && v.at.After(start) && code(err) == 0 {
+	unanswered := errors.Is(err, context.DeadlineExceeded) || errors.Is(err, jetstream.ErrAsyncPublishTimeout)
+	if v := b.violation.Load(); unanswered && v != nil && v.at.After(start) {
 		return fmt.Errorf("%w: %w", broker.ErrDenied, v.err)
 	}
 	switch code(err) {

@@ -127,12 +127,13 @@ func (s *source) passOthers(ctx context.Context) error {
 		if err != nil {
 			return err
 		}
-		if ours.Sequence == 0 {
+		switch ours.Sequence {
+		case 0:
 			if _, err := s.check(ctx, s.next); err != nil { // retention may have got there first
 				return err
 			}
 			s.next = extent.End
-		} else if ours.Sequence == s.overdue {
+		case s.overdue:
 			s.Close()
 		}
 		s.overdue = ours.Sequence
