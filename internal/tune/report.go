@@ -85,12 +85,9 @@ func (s *search) remarkOnChoice(result *Result, found *survey) {
 
 // Write prints the scores and the notes as comments, and then the settings, so that all of it is YAML.
 func (r *Result) Write(w io.Writer) error {
-	score, setting := "Quadratic score", "half_life"
+	score, setting := "Quadratic score", RateSetting(&r.Layer)
 	if len(r.Layer.Values) > 0 {
 		score = "Mean squared error"
-	}
-	if r.Layer.Step != nil {
-		setting = "step"
 	}
 	var text strings.Builder
 	fmt.Fprintf(&text, "# Layer %s: %d rows, of which %d were predicted before they were learnt.\n", r.Layer.Name, r.Rows, r.Scored)

@@ -39,6 +39,7 @@ func byTime(a, b row) int {
 // longer memory than the real one.
 type Sample struct {
 	layer  config.Layer
+	space  *space.Space
 	limit  int
 	rows   []row
 	seen   int
@@ -51,8 +52,12 @@ func DefaultRows(dims int) int {
 }
 
 // NewSample returns an empty sample that keeps at most limit observations.
-func NewSample(layer *config.Layer, limit int) *Sample {
-	return &Sample{layer: *layer, limit: limit, random: rand.New(rand.NewPCG(1, 2))}
+func NewSample(layer *config.Layer, limit int) (*Sample, error) {
+	grid, err := layer.Space()
+	if err != nil {
+		return nil, err
+	}
+	return &Sample{layer: *layer, space: grid, limit: limit, random: rand.New(rand.NewPCG(1, 2))}, nil
 }
 
 // Add takes the accepted records of a block, whose first layer must be the sample's. Like a router, it
@@ -65,7 +70,8 @@ func (s *Sample) Add(block *observe.Block) {
 		}
 		r := row{time: block.Times[i], weight: 1, lot: s.random.Uint64()}
 		copy(r.at[:dims], columns.Coordinates[i*dims:])
-		if !s.admits(r.at) {
+		var positions place
+		if _, inside := s.space.Locate(positions[:dims], r.at[:dims]); !inside {
 			columns.Reasons[i] = observe.OutOfRange
 			continue
 		}
@@ -86,18 +92,6 @@ func (s *Sample) Add(block *observe.Block) {
 		r.values = slices.Clone(columns.Values[i*values : (i+1)*values])
 		s.keep(r)
 	}
-}
-
-func (s *Sample) admits(at place) bool {
-	if s.layer.Map != nil {
-		return math.Abs(at[0]) <= 180 && math.Abs(at[1]) <= space.MaxLatitude
-	}
-	for i, axis := range s.layer.Axes {
-		if reflectsMin(axis) && at[i] < axis.Min || reflectsMax(axis) && at[i] > axis.Max {
-			return false
-		}
-	}
-	return true
 }
 
 func (s *Sample) keep(r row) {

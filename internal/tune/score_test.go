@@ -104,7 +104,7 @@ func TestReplayAgreesWithTheFormulas(t *testing.T) {
 			}
 			records[i] = record{second: i / 2, at: at, value: at[0] * at[0], weight: 1 + random.Float64(), key: "ab"[i/4%2:][:1]}
 		}
-		sample := NewSample(layer, len(records))
+		sample := emptySample(t, layer, len(records))
 		sample.Add(blockOf(layer, records))
 		s := scorer{stream: newStream(layer, splitByKey(sample.rows), true), onReplay: func() {}}
 		copy(s.narrowest[:], layer.Bandwidth)

@@ -65,6 +65,14 @@ func (r *Result) note(format string, args ...any) {
 	r.Notes = append(r.Notes, fmt.Sprintf(format, args...))
 }
 
+// RateSetting names the setting by which a layer forgets.
+func RateSetting(layer *config.Layer) string {
+	if layer.Step != nil {
+		return "step"
+	}
+	return "half_life"
+}
+
 func isStepRegression(layer *config.Layer) bool { return layer.Step != nil && len(layer.Values) > 0 }
 
 // Tune returns the best settings for the sample, and uses it up. The same rows in the same order give

@@ -140,7 +140,7 @@ func TestStationsGetABandwidthThatSpansThem(t *testing.T) {
 func TestSampleKeepsTheNewestStretchInBoundedMemory(t *testing.T) {
 	layer, records := drifting(t, fineLine)
 	rand.New(rand.NewPCG(3, 4)).Shuffle(len(records), func(i, j int) { records[i], records[j] = records[j], records[i] })
-	sample := NewSample(layer, 400)
+	sample := emptySample(t, layer, 400)
 	for chunk := range slices.Chunk(records, 7) {
 		if sample.Add(blockOf(layer, chunk)); len(sample.rows) > 500 {
 			t.Fatalf("the sample holds %d rows", len(sample.rows))
@@ -161,7 +161,7 @@ func TestSampleKeepsTheNewestStretchInBoundedMemory(t *testing.T) {
 func TestPointsBeyondAReflectingEdgeAreRejected(t *testing.T) {
 	layer := &configWith(t, "axes: [{field: x, min: 0, max: 1, cells: 50, boundary: reflect-min}]").Layers[0]
 	block := blockOf(layer, []record{{at: place{-0.1}}, {at: place{0}}, {at: place{2}}})
-	NewSample(layer, 10).Add(block)
+	emptySample(t, layer, 10).Add(block)
 	if diff := cmp.Diff([]observe.Reason{observe.OutOfRange, observe.Accepted, observe.Accepted}, block.Layers[0].Reasons); diff != "" {
 		t.Error(diff)
 	}
@@ -219,7 +219,7 @@ func TestTooFewRows(t *testing.T) {
 		outside[i].at[0] += 1000
 	}
 	for _, rows := range [][]record{nil, records[:1], records[:35], loners, outside} {
-		sample := NewSample(layer, 1000)
+		sample := emptySample(t, layer, 1000)
 		sample.Add(blockOf(layer, rows))
 		if _, err := sample.Tune(t.Context(), Options{}); !errors.Is(err, ErrTooFewRows) {
 			t.Errorf("%d rows: got %v", len(rows), err)
@@ -229,7 +229,7 @@ func TestTooFewRows(t *testing.T) {
 
 func TestCancelling(t *testing.T) {
 	layer, records := drifting(t, line)
-	sample := NewSample(layer, len(records))
+	sample := emptySample(t, layer, len(records))
 	sample.Add(blockOf(layer, records))
 	ctx, cancel := context.WithCancel(t.Context())
 	defer cancel()

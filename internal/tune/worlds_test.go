@@ -196,11 +196,18 @@ func blockOf(layer *config.Layer, records []record) *observe.Block {
 
 func tuned(t *testing.T, layer *config.Layer, records []record, options Options) *Result {
 	t.Helper()
-	sample := NewSample(layer, len(records))
+	sample := emptySample(t, layer, len(records))
 	sample.Add(blockOf(layer, records))
 	result, err := sample.Tune(t.Context(), options)
 	if err != nil {
 		t.Fatal(err)
 	}
 	return result
+}
+
+func emptySample(t *testing.T, layer *config.Layer, limit int) *Sample {
+	t.Helper()
+	sample, err := NewSample(layer, limit)
+	must(t, err)
+	return sample
 }
