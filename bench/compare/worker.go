@@ -1,0 +1,236 @@
+package main
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"net"
+	"os"
+	"path/filepath"
+	"slices"
+	"sync"
+	"time"
+
+	"github.com/driftmap/driftmap/bench/internal/work"
+	"github.com/driftmap/driftmap/internal/broker"
+	"github.com/driftmap/driftmap/internal/broker/connect"
+	"github.com/driftmap/driftmap/pkg/codec"
+	"github.com/driftmap/driftmap/pkg/config"
+	"github.com/driftmap/driftmap/pkg/snapshot"
+)
+
+// A worker is the worker command running a new pipeline, with a subscriber to its snapshots.
+type worker struct {
+	*process
+	in      *input
+	cfg     *config.Config
+	http    *net.TCPAddr
+	broker  broker.Broker
+	atlas   *snapshot.Atlas
+	unhook  context.CancelFunc
+	stopped sync.WaitGroup
+
+	mu sync.Mutex
+	// sightings is the history of what the subscriber has covered, and failure what ended it.
+	sightings []sighting
+	failure   error
+	changed   chan struct{}
+}
+
+// A sighting says that at some time every tile had all messages before these offsets of the input.
+type sighting struct {
+	at      time.Time
+	offsets []int64
+}
+
+func (s sighting) covers(ends []int64) bool {
+	for partition, end := range ends {
+		if s.offsets[partition] < end {
+			return false
+		}
+	}
+	return true
+}
+
+// startWorker adds settings to the defaults. Checkpoints are five times as frequent as by default, so
+// that no round is too short to pay for them.
+func (s *session) startWorker(ctx context.Context, in *input, settings string) (w *worker, err error) {
+	name := in.on.newName()
+	path := s.scratchFile(name + ".yaml")
+	text := in.YAML(name, in.topic, fmt.Sprintf("broker: %s\ncheckpoint_interval: 1s\n%s", in.on.url, settings))
+	if err := os.WriteFile(path, []byte(text), 0o600); err != nil {
+		return nil, err
+	}
+	w = &worker{in: in, atlas: snapshot.NewAtlas(), changed: make(chan struct{}, 1)}
+	if w.cfg, err = config.Load(path); err != nil {
+		return nil, err
+	}
+	if w.http, err = freeAddress(); err != nil {
+		return nil, err
+	}
+	if w.broker, err = connect.Open(ctx, w.cfg, connect.Options{}); err != nil {
+		return nil, err
+	}
+	if err = w.broker.Ensure(ctx); err == nil {
+		w.process, err = s.start(ctx, nil, filepath.Join(s.bin, "worker"), "-c", path, "--http", w.http.String(), "--pprof")
+	}
+	if err != nil {
+		return nil, errors.Join(err, w.broker.Close())
+	}
+	ctx, w.unhook = context.WithCancel(ctx)
+	w.stopped.Go(func() {
+		err := w.subscribe(ctx)
+		w.update(func() { w.failure = err })
+	})
+	return w, nil
+}
+
+func (w *worker) stop() {
+	w.unhook()
+	w.stopped.Wait()
+	w.process.stop()
+	w.broker.Close()
+}
+
+func (w *worker) update(change func()) {
+	w.mu.Lock()
+	defer w.mu.Unlock()
+	change()
+	select {
+	case w.changed <- struct{}{}:
+	default:
+	}
+}
+
+func (w *worker) subscribe(ctx context.Context) error {
+	reader, err := w.broker.Follow(ctx)
+	if err != nil {
+		return err
+	}
+	defer reader.Close()
+	progress := make([]map[int]int64, w.cfg.Partitions)
+	for {
+		batch, err := reader.Next(ctx)
+		if err != nil {
+			return err
+		}
+		for _, stored := range batch.Messages {
+			message, err := codec.DecodeSnapshot(stored.Value)
+			if err == nil {
+				err = w.atlas.Apply(message)
+			}
+			if err != nil {
+				return err
+			}
+			if message.Progress != nil {
+				progress[message.Progress.Partition] = message.Progress.Input
+				w.update(func() {
+					w.sightings = append(w.sightings, sighting{time.Now(), leastOffsets(progress, w.in.partitions)})
+				})
+			}
+		}
+	}
+}
+
+func leastOffsets(progress []map[int]int64, partitions int) []int64 {
+	least := make([]int64, partitions)
+	for partition := range least {
+		least[partition] = progress[0][partition]
+		for _, offsets := range progress {
+			least[partition] = min(least[partition], offsets[partition])
+		}
+	}
+	return least
+}
+
+// await returns the sightings up to the first that covers the input up to ends.
+func (w *worker) await(ctx context.Context, ends []int64) ([]sighting, error) {
+	ctx, cancel := w.watch(ctx)
+	defer cancel()
+	for {
+		w.mu.Lock()
+		sightings, failure := w.sightings, w.failure
+		w.mu.Unlock()
+		if first := slices.IndexFunc(sightings, func(s sighting) bool { return s.covers(ends) }); first >= 0 {
+			return sightings[:first+1], nil
+		}
+		if failure != nil {
+			return nil, failure
+		}
+		select {
+		case <-w.changed:
+		case <-ctx.Done():
+			return nil, context.Cause(ctx)
+		}
+	}
+}
+
+// check compares the subscriber's surface with that of all the input.
+func (w *worker) check(want []float64) error {
+	got := make([]float64, len(want))
+	if err := work.ReadAtlas(w.atlas, got); err != nil {
+		return err
+	}
+	_, err := work.Difference(got, want, work.Exact)
+	return err
+}
+
+// burst sends observations flat out, and returns the worker's CPU time, in ns for each, until the
+// subscriber has them all.
+func (w *worker) burst(ctx context.Context, count int) (float64, error) {
+	chunks, err := w.in.next(count, w.in.chunk)
+	if err != nil {
+		return 0, err
+	}
+	return w.perObservation(count, func() error {
+		if err := w.in.send(ctx, chunks...); err != nil {
+			return err
+		}
+		_, err := w.await(ctx, w.in.ends)
+		return err
+	})
+}
+
+// profile saves a CPU profile of the worker during more bursts, if profiles were asked for.
+func (s *session) profile(ctx context.Context, w *worker, name string, count int) error {
+	if s.profiles == "" {
+		return nil
+	}
+	saved := make(chan error, 1)
+	go func() { saved <- saveProfile(ctx, w.http, filepath.Join(s.profiles, name+".prof")) }()
+	for len(saved) == 0 {
+		if _, err := w.burst(ctx, count); err != nil {
+			return err
+		}
+	}
+	return <-saved
+}
+
+// drain starts a worker on an input that is already there, and returns the time for each observation
+// in ns, from the subscriber's first news to its last. That leaves out start-up. Snapshots are five
+// times as frequent as by default, to time the end more finely.
+func (s *session) drain(ctx context.Context, in *input, want []float64, settings string) (float64, error) {
+	w, err := s.startWorker(ctx, in, "snapshot_interval: 100ms\n"+settings)
+	if err != nil {
+		return 0, err
+	}
+	defer w.stop()
+	sightings, err := w.await(ctx, in.ends)
+	if err != nil {
+		return 0, err
+	}
+	first := sightings[slices.IndexFunc(sightings, func(s sighting) bool { return sum(s.offsets) > 0 })]
+	share := 1 - float64(sum(first.offsets))/float64(sum(in.ends))
+	if share < 0.5 {
+		return 0, errors.New("the backlog was too short to time")
+	}
+	elapsed := sightings[len(sightings)-1].at.Sub(first.at)
+	return float64(elapsed.Nanoseconds()) / (share * float64(in.sent)), w.check(want)
+}
+
+func sum(offsets []int64) (total int64) {
+	for _, offset := range offsets {
+		total += offset
+	}
+	return total
+}
