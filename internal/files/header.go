@@ -69,7 +69,7 @@ func (t *table) tryHeader(candidates string) (bool, error) {
 		if err != nil {
 			return false, err
 		}
-		names := headerNames(&t.row)
+		names := t.row.texts()
 		columns, _ := bindColumns(t.wants.fields, names)
 		score := len(names)
 		for _, column := range columns {
@@ -98,14 +98,6 @@ func (t *table) setHeader(names []string) (err error) {
 	t.header = names
 	t.columns, err = bindColumns(t.wants.fields, names)
 	return err
-}
-
-func headerNames(r *row) []string {
-	names := r.texts()
-	for i, name := range names {
-		names[i] = strings.TrimSpace(strings.TrimPrefix(name, "\ufeff"))
-	}
-	return names
 }
 
 // absent is the column of a field that a file lacks.
@@ -184,7 +176,7 @@ func (t *table) describeHeader(lines [][]byte, candidates string) error {
 	t.columns = slices.Repeat([]int{absent}, len(t.wants.fields))
 	for _, line := range lines {
 		t.row.split(line, true)
-		names := headerNames(&t.row)
+		names := t.row.texts()
 		filled := slices.DeleteFunc(slices.Clone(names), func(name string) bool { return name == "" })
 		if 2*len(filled) <= width || len(names) < width-1 {
 			continue
@@ -195,7 +187,7 @@ func (t *table) describeHeader(lines [][]byte, candidates string) error {
 		return t.setHeader(names)
 	}
 	t.row.split(lines[0], true)
-	return t.setHeader(headerNames(&t.row))
+	return t.setHeader(t.row.texts())
 }
 
 // usualWidth returns the commonest number of cells, and how many lines have it.

@@ -122,15 +122,13 @@ func readPointGroup(lonColumn, latColumn *parquetColumn, v *observe.Value) error
 	}
 	err := latColumn.read(&lat)
 	switch {
-	case isNumeric(&lon) && isNumeric(&lat):
+	case lon.IsNumeric() && lat.IsNumeric():
 		v.Kind, v.X, v.Y = observe.Point, lon.X, lat.X
 	case lon.Kind != observe.Missing && lat.Kind != observe.Missing:
 		v.Kind = observe.Composite
 	}
 	return err
 }
-
-func isNumeric(v *observe.Value) bool { return v.Kind == observe.Number || v.Kind == observe.Integer }
 
 func (p *parquetFile) close() {
 	for _, columns := range p.fields {

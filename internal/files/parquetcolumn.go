@@ -79,7 +79,7 @@ func (c *parquetColumn) read(v *observe.Value) error {
 		c.pending = c.pending[1:]
 	}
 	switch {
-	case isNumeric(v) && isNumeric(&second) && items <= 4:
+	case v.IsNumeric() && second.IsNumeric() && items <= 4:
 		*v = observe.Value{Kind: observe.Point, X: v.X, Y: second.X}
 	case v.Kind != observe.Missing || items > 1:
 		*v = observe.Value{Kind: observe.Composite}

@@ -2,6 +2,7 @@ package files
 
 import (
 	"bytes"
+	"unicode"
 	"unicode/utf8"
 )
 
@@ -129,10 +130,17 @@ func (r *row) text(column int) []byte {
 		}
 		text = r.converted[start:]
 	}
-	if high >= utf8.RuneSelf {
-		text = bytes.Trim(text, "\ufeff\u200b")
+	if len(text) > 0 && isPrintableASCII(text[0]) && isPrintableASCII(text[len(text)-1]) {
+		return text
 	}
-	return bytes.TrimSpace(text)
+	return bytes.TrimFunc(text, isPadding)
+}
+
+func isPrintableASCII(b byte) bool { return b > ' ' && b < utf8.RuneSelf }
+
+// isPadding holds for spaces, and for what cannot be seen: a NUL, a byte-order or direction mark.
+func isPadding(char rune) bool {
+	return unicode.IsSpace(char) || char == 0 || char == '\ufeff' || char == '\u200b' || char == '\u200e' || char == '\u200f'
 }
 
 // blankFrom reports whether the cells from a column on hold nothing.

@@ -5,6 +5,7 @@ import (
 	"context"
 	"errors"
 	"io"
+	"regexp"
 	"slices"
 
 	"github.com/driftmap/driftmap/internal/observe"
@@ -105,15 +106,13 @@ func startsWithJSON(w *window) (bool, error) {
 		case start[0] == '[' && bytes.IndexByte([]byte("{][n"), inner[0]) >= 0 && !bytes.HasPrefix(inner, []byte("na")):
 			return true, nil
 		default:
-			return start[0] == '{' || hasJSONSecondLine(start), nil
+			return start[0] == '{' || jsonSecondLine.Match(start), nil
 		}
 	}
 }
 
-// hasJSONSecondLine recognises JSON Lines whose first line is damaged, as a tail of bytes leaves it.
-func hasJSONSecondLine(data []byte) bool {
-	return bytes.HasPrefix(bytes.TrimLeft(data[lineLength(data):], "\r\n"), []byte(`{"`))
-}
+// jsonSecondLine recognises JSON under a comment, or under a line that has lost its start.
+var jsonSecondLine = regexp.MustCompile(`^[^\r\n]*[\r\n]+(\[\s*)?\{\s*"`)
 
 // each calls visit with the records of a scanner, until it fails or they end.
 func each(ctx context.Context, from scanner, visit func(*Record) error) error {

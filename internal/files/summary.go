@@ -1,9 +1,12 @@
 package files
 
 import (
+	"cmp"
 	"fmt"
 	"io"
+	"math"
 	"strings"
+	"time"
 
 	"github.com/driftmap/driftmap/internal/observe"
 	"github.com/driftmap/driftmap/pkg/config"
@@ -14,6 +17,8 @@ type Summary struct {
 	cfg    *config.Config
 	layers [][observe.ReasonCount]outcome
 	watch  *observe.Watch
+	// first and last span the times of the accepted records.
+	first, last int64
 }
 
 type outcome struct {
@@ -31,7 +36,10 @@ const placesShown = 5
 
 // NewSummary returns an empty summary, for Options.Summary.
 func NewSummary(cfg *config.Config) *Summary {
-	return &Summary{cfg: cfg, layers: make([][observe.ReasonCount]outcome, len(cfg.Layers)), watch: observe.NewWatch(cfg)}
+	return &Summary{
+		cfg: cfg, layers: make([][observe.ReasonCount]outcome, len(cfg.Layers)), watch: observe.NewWatch(cfg),
+		first: math.MaxInt64, last: observe.NoTime,
+	}
 }
 
 // explainLast keeps the explanation of the builder's newest record, if it is the first of its kind.
@@ -49,10 +57,12 @@ func (s *Summary) add(b *Block) {
 	for j := range s.layers {
 		for i, reason := range b.Layers[j].Reasons {
 			o := &s.layers[j][reason]
-			if o.count++; reason == observe.Accepted || len(o.places) == placesShown {
-				continue
+			if o.count++; reason == observe.Accepted {
+				s.first, s.last = min(s.first, b.Times[i]), max(s.last, b.Times[i])
+			} else if len(o.places) < placesShown {
+				o.places = append(o.places, place{b.File, b.Lines[i]})
 			}
-			if o.places = append(o.places, place{b.File, b.Lines[i]}); o.explanation == "" {
+			if reason >= observe.OutOfRange && o.explanation == "" {
 				o.explanation = observe.ExplainRouted(&s.cfg.Layers[j], &b.Layers[j], i)
 			}
 		}
@@ -67,8 +77,15 @@ func (s *Summary) Counts(layer int) (accepted, rejected int64) {
 	return s.layers[layer][observe.Accepted].count, rejected
 }
 
-// Print writes the tallies, and any warnings about the places.
+// Print writes the tallies and any warnings about the places. It starts with the span of the times,
+// which shows at a glance whether they were read as meant.
 func (s *Summary) Print(w io.Writer) {
+	if s.last != observe.NoTime {
+		local := func(t int64) string {
+			return time.Unix(0, t).In(cmp.Or(s.cfg.Input.Timezone, time.UTC)).Format(time.RFC3339)
+		}
+		fmt.Fprintf(w, "times from %s to %s\n", local(s.first), local(s.last))
+	}
 	for j := range s.layers {
 		accepted, rejected := s.Counts(j)
 		fmt.Fprintf(w, "layer %s: %d accepted, %d rejected\n", s.cfg.Layers[j].Name, accepted, rejected)

@@ -18,6 +18,8 @@ type table struct {
 	record  Record
 	// exhausted is set when the search for a header has used up the start of the file.
 	exhausted bool
+	// sawShortRow marks a file whose rows may leave out their last cells.
+	sawShortRow bool
 }
 
 func newTable(w *window, wants *wants) (*table, error) {
@@ -69,7 +71,7 @@ func (t *table) next() (*Record, error) {
 			return &t.record, nil
 		}
 		// Files that were joined repeat their headers, and need not agree on the order.
-		if err := t.setHeader(headerNames(&t.row)); err != nil {
+		if err := t.setHeader(t.row.texts()); err != nil {
 			return nil, err
 		}
 	}
@@ -82,6 +84,11 @@ func (t *table) readCells() {
 		t.record.Fault = observe.Malformed
 		t.record.Detail = fmt.Sprintf("has %d cells, and the header has %d: a cell that holds the separator needs quotes", len(t.row.cells), len(t.header))
 	}
+	isShort := len(t.row.cells) < len(t.header)
+	if isShort && !t.sawShortRow && t.window.ended && len(t.window.data) == 0 {
+		t.record.Fault, t.record.Detail = observe.Malformed, "lacks cells and a line end: the file seems to be cut short"
+	}
+	t.sawShortRow = t.sawShortRow || isShort
 	for field, column := range t.columns {
 		v := &t.record.Values[field]
 		if v.Kind, v.Text = observe.Missing, nil; column == absent || column >= len(t.row.cells) {
@@ -108,7 +115,7 @@ func (t *table) looksLikeHeader() bool {
 	if !t.hasFirstFieldName() {
 		return false
 	}
-	columns, _ := bindColumns(t.wants.fields, headerNames(&t.row))
+	columns, _ := bindColumns(t.wants.fields, t.row.texts())
 	return t.wants.enough(presence(columns))
 }
 

@@ -3,7 +3,6 @@ package files
 import (
 	"bytes"
 	"fmt"
-	"math"
 
 	"github.com/driftmap/driftmap/internal/observe"
 	"github.com/driftmap/driftmap/internal/timetext"
@@ -86,7 +85,7 @@ func (t *tidier) tidyNumber(field int, v *observe.Value, line int64) (err error)
 
 func tidyPoint(v *observe.Value, uses observe.Use) {
 	if v.Kind == observe.Composite || v.Kind == observe.Text && uses == observe.AsPoint {
-		if lon, lat, ok := observe.ParsePoint(v.Text); ok && !math.IsNaN(lon+lat) {
+		if lon, lat, ok := observe.ParsePoint(v.Text); ok {
 			v.Kind, v.X, v.Y = observe.Point, lon, lat
 		}
 	}

@@ -12,6 +12,7 @@ import (
 	"path"
 	"slices"
 	"strings"
+	"unicode/utf8"
 
 	"github.com/klauspost/compress/gzip"
 	"github.com/klauspost/compress/zstd"
@@ -171,10 +172,15 @@ func wideEncoding(start []byte) encoding.Encoding {
 	return nil
 }
 
-// appendWindows1252 converts text that is not UTF-8.
+// appendWindows1252 converts the bytes of text that are not UTF-8. It keeps the rest, so that one
+// stray byte in UTF-8 garbles nothing else.
 func appendWindows1252(dst, text []byte) []byte {
-	for _, b := range text {
-		dst = append(dst, string(charmap.Windows1252.DecodeByte(b))...)
+	for len(text) > 0 {
+		char, size := utf8.DecodeRune(text)
+		if size == 1 {
+			char = charmap.Windows1252.DecodeByte(text[0])
+		}
+		dst, text = utf8.AppendRune(dst, char), text[size:]
 	}
 	return dst
 }

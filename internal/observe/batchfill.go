@@ -76,7 +76,7 @@ func (r *batchReader) fillNumbers(field int, dst []float64, stride int, least, m
 		x := math.NaN()
 		if isPacked {
 			x = littleFloat(c.packed[8*i:])
-		} else if r.value(field, i, &v); v.Kind == Number || v.Kind == Integer {
+		} else if r.value(field, i, &v); v.IsNumeric() {
 			x = v.X
 		}
 		if dst[i*stride] = x; !(x >= least && x <= most) {

@@ -173,7 +173,7 @@ func (b *Builder) setLayer(i int, fields *layerFields, columns *Columns, values 
 }
 
 func (b *Builder) number(v *Value, largest float64) (float64, Reason) {
-	if v.Kind == Number && math.Abs(v.X) <= largest {
+	if v.IsNumeric() && math.Abs(v.X) <= largest {
 		return v.X, Accepted
 	}
 	x, reason := v.number(b.mark)

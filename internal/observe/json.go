@@ -51,14 +51,20 @@ func (r *jsonReader) object(data []byte, i int, wanted *lookup, depth int) int {
 	}
 	for more := true; more; {
 		var name []byte
-		if name, i = r.name(data, i); i < 0 {
+		if end := plainTextEnd(data, i); end > 0 && end+1 < len(data) && data[end+1] == ':' {
+			name, i = data[i+1:end], skipSpace(data, end+2)
+		} else if name, i = r.name(data, i); i < 0 {
 			return i
 		}
 		var m *member
 		if wanted != nil {
 			m = wanted.named(name)
 		}
-		i, more = afterItem(data, r.item(data, i, m, depth), '}')
+		if i = r.item(data, i, m, depth); i > 0 && i+1 < len(data) && data[i] == ',' {
+			i = skipSpace(data, i+1)
+			continue
+		}
+		i, more = afterItem(data, i, '}')
 	}
 	return i
 }
@@ -172,6 +178,9 @@ func (r *jsonReader) value(data []byte, i int, v *Value, depth int) (end int) {
 		return cutShort // in the exponent
 	}
 	v.Kind, v.Text = Number, data[i:end]
+	if math.Abs(v.X) < 1<<53 && v.X == float64(int64(v.X)) {
+		v.Kind, v.Int = Integer, int64(v.X) // spares an epoch time a second parsing
+	}
 	return end
 }
 
@@ -203,15 +212,24 @@ func jsonWord(data []byte, i int, v *Value) int {
 var endsText = [256]bool{'"': true, '\\': true, '\n': true, '\r': true}
 
 func (r *jsonReader) text(data []byte, quote int) ([]byte, int) {
-	for i := quote + 1; i < len(data); i++ {
-		if endsText[data[i]] {
-			if data[i] == '"' {
-				return data[quote+1 : i], i + 1
+	if end := plainTextEnd(data, quote); end > 0 {
+		return data[quote+1 : end], end + 1
+	}
+	return r.escapedText(data, quote+1)
+}
+
+// plainTextEnd returns the index of the closing quote of a string with no escapes at data[i], or 0.
+func plainTextEnd(data []byte, i int) int {
+	if i < len(data) && data[i] == '"' {
+		for n, b := range data[i+1:] {
+			if b == '"' {
+				return i + 1 + n
+			} else if endsText[b] {
+				break
 			}
-			return r.escapedText(data, quote+1)
 		}
 	}
-	return nil, cutShort
+	return 0
 }
 
 var escapes = [256]byte{'"': '"', '\\': '\\', '/': '/', 'b': '\b', 'f': '\f', 'n': '\n', 'r': '\r', 't': '\t'}

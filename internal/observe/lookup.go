@@ -74,12 +74,21 @@ func (l *lookup) member(path []string) *member {
 func (l *lookup) named(name []byte) *member {
 	for i := range l.members {
 		m := &l.members[i]
-		// The first byte spares most calls of memequal.
-		if len(m.name) == len(name) && (len(name) == 0 || m.name[0] == name[0] && m.name == string(name)) {
+		if len(m.name) == len(name) && sameBytes(m.name, name) {
 			return m
 		}
 	}
 	return nil
+}
+
+// sameBytes compares two texts of one length. For short names it beats the call that == makes.
+func sameBytes(a string, b []byte) bool {
+	for i, char := range b {
+		if a[i] != char {
+			return false
+		}
+	}
+	return true
 }
 
 func (l *lookup) at(index int) *member {

@@ -93,15 +93,13 @@ func PlainNumber(text []byte) (float64, bool) {
 }
 
 // LocalNumber reads a number as people write it, given its decimal mark: with digits in groups, a
-// typographic minus or a currency sign.
+// currency sign, or an accountant's way of making it negative.
 func LocalNumber(text []byte, mark byte) (float64, bool) {
 	var room [48]byte
 	plain := room[:0]
-	text = trimCurrency(text)
-	for _, minus := range [...]string{"-", "−"} {
-		if rest, ok := bytes.CutPrefix(text, []byte(minus)); ok && len(plain) == 0 {
-			plain, text = append(plain, '-'), trimCurrency(rest)
-		}
+	text, negative := cutSign(trimCurrency(text))
+	if negative {
+		plain, text = append(plain, '-'), trimCurrency(text)
 	}
 	whole, fraction, hasMark := bytes.Cut(text, []byte{mark})
 	plain, ok := appendUngrouped(plain, whole, mark)
@@ -112,8 +110,22 @@ func LocalNumber(text []byte, mark byte) (float64, bool) {
 	return x, ok && isNumber
 }
 
+func cutSign(text []byte) (rest []byte, negative bool) {
+	switch last := len(text) - 1; {
+	case last < 1:
+		return text, false
+	case text[0] == '-':
+		return text[1:], true
+	case text[last] == '-':
+		return text[:last], true
+	case text[0] == '(' && text[last] == ')':
+		return text[1:last], true
+	}
+	return bytes.CutPrefix(text, []byte("−"))
+}
+
 func trimCurrency(text []byte) []byte {
-	if len(text) > 1 && isDigit(text[1]) && text[0] != '$' && isDigit(text[len(text)-1]) {
+	if len(text) > 0 && (isDigit(text[0]) || text[0] == '-') && isDigit(text[len(text)-1]) {
 		return text
 	}
 	return bytes.Trim(text, "$€£¥ \u00a0")

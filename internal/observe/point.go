@@ -116,20 +116,26 @@ type pointParts struct {
 }
 
 func (p *pointParts) add(name []byte, v *Value) {
-	var reason Reason
 	switch string(name) {
 	case "type":
 		p.otherGeometry = v.Kind == Text && !bytes.EqualFold(v.Text, []byte("Point"))
 	case "coordinates":
-		p.lon, p.lat, reason = v.point()
-		p.hasLon, p.hasLat = reason == Accepted && v.Kind != Text, true
+		lon, lat, reason := v.point()
+		p.lon, p.lat, p.hasLon, p.hasLat = lon, lat, reason == Accepted && v.Kind != Text, true
 	case "lon", "lng", "long", "longitude":
-		p.lon, reason = v.number(0)
-		p.hasLon = reason == Accepted
+		p.lon, p.hasLon = coordinate(v)
 	case "lat", "latitude":
-		p.lat, reason = v.number(0)
-		p.hasLat = reason == Accepted
+		p.lat, p.hasLat = coordinate(v)
 	}
+}
+
+// coordinate lets a number that is not finite through, to be rejected as such.
+func coordinate(v *Value) (float64, bool) {
+	if v.IsNumeric() {
+		return v.X, true
+	}
+	x, reason := v.number(0)
+	return x, reason == Accepted
 }
 
 func (p *pointParts) complete() bool { return p.hasLon && p.hasLat && !p.otherGeometry }

@@ -33,6 +33,9 @@ type Value struct {
 // Named reports whether a JSON or msgpack record had the field at all, even as null.
 func (v *Value) Named() bool { return v.rank > 0 }
 
+// IsNumeric reports whether X is the value.
+func (v *Value) IsNumeric() bool { return v.Kind == Number || v.Kind == Integer }
+
 // AppendText spells the value as a cell of a table would.
 func (v *Value) AppendText(dst []byte) []byte {
 	switch {

@@ -55,11 +55,13 @@ func (s *cursor) digitsAhead() int {
 
 // number reads up to limit digits, and says how many there were.
 func (s *cursor) number(limit int) (value, digits int) {
-	for digits < limit && isDigit(s.peek(0)) {
-		value = value*10 + int(s.text[s.at]-'0')
-		s.at++
-		digits++
+	for _, b := range s.text[s.at:] {
+		if digits == limit || !isDigit(b) {
+			break
+		}
+		value, digits = value*10+int(b-'0'), digits+1
 	}
+	s.at += digits
 	return value, digits
 }
 

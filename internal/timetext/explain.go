@@ -20,6 +20,9 @@ func (p *Parser) Explain(text []byte, fault Fault) string {
 		}
 		return "does not say whether days or months come first: set input.time_format to " + Choices(text, DayFirst|MonthFirst|Orders(text))
 	case SmallNumber:
+		if n, _ := readDecimal(text); n.whole > 30000 && n.whole < 60000 {
+			return "looks like a spreadsheet's count of days: format the column as dates and export it again, or set input.time_format to unix if it counts seconds"
+		}
 		return `is too small for a Unix time and is no date like 20240115: set input.time_format to unix if it counts seconds, or to a pattern such as "%y%m%d"`
 	case WrongUnit:
 		return fmt.Sprintf("is not a likely time in %s: set input.time_format to %s", p.format, likelyUnitName(text))

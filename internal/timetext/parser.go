@@ -45,6 +45,9 @@ type Parser struct {
 	unit    int64 // nanoseconds in the unit of an explicit epoch format, or 0
 	zone    zone
 	scratch []byte
+
+	lastText []byte
+	lastTime int64
 }
 
 // New returns a parser for a strftime pattern, for unix, unix_ms, unix_us or unix_ns, or, if format
@@ -78,11 +81,7 @@ func (p *Parser) Text(text []byte) (int64, Fault) {
 	}
 	text = bytes.TrimSpace(text)
 	if p.hasPattern() {
-		c = civil{}
-		if !c.readPattern(p.pattern, text) {
-			return 0, Unreadable
-		}
-		return p.instant(&c)
+		return p.byPattern(text)
 	}
 	if n, ok := readDecimal(text); ok {
 		return p.number(n)
@@ -95,6 +94,22 @@ func (p *Parser) Text(text []byte) (int64, Fault) {
 		return 0, fault
 	}
 	return p.instant(&c)
+}
+
+// byPattern remembers its last time, since the rows of a busy file often share one.
+func (p *Parser) byPattern(text []byte) (int64, Fault) {
+	if len(text) > 0 && bytes.Equal(text, p.lastText) {
+		return p.lastTime, OK
+	}
+	var c civil
+	if !c.readPattern(p.pattern, text) {
+		return 0, Unreadable
+	}
+	t, fault := p.instant(&c)
+	if fault == OK {
+		p.lastText, p.lastTime = append(p.lastText[:0], text...), t
+	}
+	return t, fault
 }
 
 // Pair reads a time from a date field and a time-of-day field. A pattern sees them joined by a

@@ -9,6 +9,7 @@ import (
 // directive is one step of a strftime pattern: a verb, or with verb 0 a literal byte.
 type directive struct {
 	verb, literal byte
+	width         int
 	// run is, on the first of several numbers with nothing between them, their total width.
 	run int
 }
@@ -40,10 +41,10 @@ func compile(format string) ([]directive, error) {
 	var verbs []byte
 	for i, start := 0, 0; i < len(pattern); i++ {
 		verbs = append(verbs, pattern[i].verb)
-		if width(pattern[i].verb) == 0 {
+		if pattern[i].width == 0 {
 			start = i + 1
 		} else if i > start {
-			pattern[start].run = max(pattern[start].run, width(pattern[start].verb)) + width(pattern[i].verb)
+			pattern[start].run = max(pattern[start].run, pattern[start].width) + pattern[i].width
 		}
 	}
 	return pattern, checkVerbs(string(verbs))
@@ -65,7 +66,7 @@ func expand(pattern []directive, format string) ([]directive, error) {
 		case shorthands[verb] != "":
 			pattern, _ = expand(pattern, shorthands[verb])
 		case width(verb) > 0 || strings.IndexByte("abfpszZ", verb) >= 0:
-			pattern = append(pattern, directive{verb: verb})
+			pattern = append(pattern, directive{verb: verb, width: width(verb)})
 		default:
 			return nil, fmt.Errorf("%%%c is not a directive that can be read; use %%Y %%y %%m %%b %%d %%j %%a %%H %%I %%p %%M %%S %%f %%z %%Z or %%s", verb)
 		}
@@ -103,7 +104,12 @@ func (c *civil) readPattern(pattern []directive, text []byte) bool {
 	r := patternReader{cursor: cursor{text: text}}
 	c.month, c.day = 1, 1
 	for i, d := range pattern {
-		if !r.read(c, d) {
+		switch {
+		case d.width > 0 && r.readNumber(c, d):
+		case d.width > 0:
+			return false
+		case d.verb == 0 && d.literal != ' ' && r.take(d.literal):
+		case !r.read(c, d):
 			return false
 		}
 		if d.verb == 'S' && (i+1 == len(pattern) || pattern[i+1].literal != '.' && pattern[i+1].literal != ',') {
@@ -119,6 +125,7 @@ func (c *civil) readPattern(pattern []directive, text []byte) bool {
 	return len(pattern) > 0 && r.done() && (!r.hasMeridiem || c.applyMeridiem(r.afternoon))
 }
 
+// read takes any directive but a number.
 func (r *patternReader) read(c *civil, d directive) (ok bool) {
 	switch d.verb {
 	case 0:
@@ -143,10 +150,8 @@ func (r *patternReader) read(c *civil, d directive) (ok bool) {
 		seconds, digits := r.number(12)
 		c.epoch, c.isEpoch = int64(seconds), true
 		return digits > 0
-	case 'z', 'Z':
-		return r.readZone(c)
 	}
-	return r.readNumber(c, d)
+	return r.readZone(c)
 }
 
 func (r *patternReader) readZone(c *civil) bool {
@@ -160,16 +165,17 @@ func (r *patternReader) readZone(c *civil) bool {
 }
 
 func (r *patternReader) readNumber(c *civil, d directive) bool {
-	r.spaces()
+	if !isDigit(r.peek(0)) {
+		if r.spaces(); !isDigit(r.peek(0)) {
+			return false
+		}
+	}
 	if d.run > 0 {
 		r.missingZeros = max(0, d.run-r.digitsAhead())
 	}
-	zeros := min(r.missingZeros, width(d.verb))
+	zeros := min(r.missingZeros, d.width)
 	r.missingZeros -= zeros
-	if !isDigit(r.peek(0)) {
-		return false
-	}
-	value, digits := r.number(width(d.verb) - zeros)
+	value, digits := r.number(d.width - zeros)
 	switch d.verb {
 	case 'Y':
 		c.year = value
