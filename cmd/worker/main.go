@@ -13,6 +13,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/driftmap/driftmap/internal/cli"
+	"github.com/driftmap/driftmap/internal/heap"
 	"github.com/driftmap/driftmap/internal/monitor"
 	"github.com/driftmap/driftmap/pkg/pipeline"
 )
@@ -68,6 +69,7 @@ func (f *workerFlags) run(cmd *cobra.Command, _ []string) error {
 		}
 		defer serve(listener, monitor.Handler(registry, health, f.pprof), log).Close()
 	}
+	defer heap.Restrain()()
 	f.options.Logger, f.options.Metrics, f.options.Health = log, registry, health
 	return pipeline.Run(cmd.Context(), cfg, f.options)
 }

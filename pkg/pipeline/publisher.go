@@ -15,7 +15,7 @@ import (
 // than this, which bounds the copy of the state that publishing holds.
 const (
 	parcelSize    = 2 << 20
-	queuedParcels = 8
+	queuedParcels = 4
 )
 
 // publisher keeps the snapshot topic true to one partition's tiles.
@@ -29,6 +29,7 @@ type publisher struct {
 	// describe says that the layers' descriptions are to be sent, which is partition 0's duty.
 	describe bool
 
+	encoded     []byte
 	parcel      []broker.Entry
 	parcelBytes int
 	queue       []task
@@ -72,7 +73,7 @@ func (p *publisher) publish(ctx context.Context, now time.Time) error {
 		return err
 	}
 	// On a beat common to all partitions, so that a subscriber's surface is of one moment.
-	p.released, p.dueAt = true, now.Truncate(p.cfg.SnapshotInterval).Add(p.cfg.SnapshotInterval)
+	p.released, p.dueAt = true, nextBeat(now, p.cfg.SnapshotInterval, 0)
 	p.reclaim()
 	p.status.unpublished.begin()
 	emitted := false
@@ -123,14 +124,13 @@ func (p *publisher) snapshots(emit func(codec.Snapshot) error) error {
 	return p.owner.Snapshots(emit)
 }
 
-func (p *publisher) add(ctx context.Context, snapshot codec.Snapshot) error {
-	value, err := codec.AppendSnapshot(nil, snapshot)
-	if err != nil {
+func (p *publisher) add(ctx context.Context, snapshot codec.Snapshot) (err error) {
+	if p.encoded, err = codec.AppendSnapshot(p.encoded[:0], snapshot); err != nil {
 		return fmt.Errorf("encoding %s: %w", snapshot.BrokerKey(), err)
 	}
 	tombstone := snapshot.Tile != nil && snapshot.Tile.Forgotten
-	p.parcel = append(p.parcel, broker.Entry{Key: snapshot.BrokerKey(), Value: value, Tombstone: tombstone})
-	if p.parcelBytes += len(value); p.parcelBytes < parcelSize {
+	p.parcel = append(p.parcel, broker.Entry{Key: snapshot.BrokerKey(), Value: slices.Clone(p.encoded), Tombstone: tombstone})
+	if p.parcelBytes += len(p.encoded); p.parcelBytes < parcelSize {
 		return nil
 	}
 	return p.send(ctx)

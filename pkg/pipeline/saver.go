@@ -97,12 +97,16 @@ func (s *saver) moved(next int64) {
 	}
 }
 
+// schedule asks for a checkpoint at the partition's next turn. Turns are spread over the interval,
+// so that a worker does not hold copies of all its partitions at once.
 func (s *saver) schedule() {
-	if s.dueAt.IsZero() {
-		now := time.Now()
-		s.dueAt = now.Add(s.cfg.CheckpointInterval)
-		s.status.unsaved.grow(now)
+	if s.pending() {
+		return
 	}
+	now, interval := time.Now(), s.cfg.CheckpointInterval
+	turn := interval / time.Duration(s.cfg.Partitions) * time.Duration(s.grant.Partition.Index)
+	s.dueAt = nextBeat(now, interval, turn)
+	s.status.unsaved.grow(now)
 }
 
 func (s *saver) pending() bool { return !s.dueAt.IsZero() }

@@ -77,6 +77,12 @@ func (a *alarm) ring() {
 	}
 }
 
+// nextBeat returns the first time after now that lies offset past a multiple of the interval. It
+// keeps now's monotonic reading, so that a step of the wall clock cannot put it off.
+func nextBeat(now time.Time, interval, offset time.Duration) time.Time {
+	return now.Add(interval - (time.Duration(now.UnixNano())-offset)%interval)
+}
+
 // earliest returns the first of the times that are not zero, or zero.
 func earliest(times ...time.Time) (first time.Time) {
 	for _, t := range times {

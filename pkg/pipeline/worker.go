@@ -97,8 +97,8 @@ func (w *worker) prepare(ctx context.Context) error {
 		if err != nil {
 			return err
 		}
-		latest = !slices.ContainsFunc(group.Partitions, func(o broker.Ownership) bool {
-			return o.Partition.Topic == broker.TileLog && o.Committed > 0
+		latest = slices.ContainsFunc(group.Partitions, func(o broker.Ownership) bool {
+			return o.Partition.Topic == broker.TileLog && o.Committed <= 0
 		})
 	}
 	// `start: latest` is for a new pipeline. A partition added to the input of one that is under way
