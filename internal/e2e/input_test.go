@@ -100,6 +100,7 @@ func TestScatteredPointsAndAMillionKeysMeetTheirCaps(t *testing.T) {
 	if keyed.Accepted != keys || keyed.Rejected["key_limit"] != records-keys {
 		t.Errorf("keyed counts %+v", keyed)
 	}
+	w.awaitMetric(records, "driftmap_dead_letters_total", `outcome="dropped"`)
 	w.awaitMetric(memory/2, "driftmap_state_bytes", `layer="globe"`)
 	if held := w.metric("driftmap_state_bytes", `layer="globe"`); held > memory {
 		t.Errorf("the globe takes %v bytes", held)

@@ -11,10 +11,13 @@ import (
 	"github.com/driftmap/driftmap/internal/observe"
 )
 
+// Beyond these limits of a worker, a rejected record is counted but gets no letter, so that a flood
+// of them takes neither memory nor the broker's time from the good ones.
 const (
-	// maxLetterBytes bounds a worker's dead letters on their way to the broker. Beyond it a rejected
-	// record is counted but gets no letter, so that a flood of them never holds up the good ones.
-	maxLetterBytes = 32 << 20
+	lettersPerSecond = 2000
+	letterBurst      = 100_000
+	// maxLetterBytes bounds the letters on their way to the broker.
+	maxLetterBytes = 48 << 20
 	// letterOverhead stands for a letter's fields other than the record.
 	letterOverhead = 256
 )
@@ -36,6 +39,7 @@ func newLetters(t *tenure) *letters {
 // add writes one letter for a record that all layers reject for one reason, and otherwise one for
 // each layer that rejects it.
 func (l *letters) add(offset int64, block *observe.Block, decoder *observe.Decoder) {
+	now := time.Now()
 	for record := range block.Len {
 		layers := block.Layers
 		unanimous := sameReason(layers, record)
@@ -47,7 +51,7 @@ func (l *letters) add(offset int64, block *observe.Block, decoder *observe.Decod
 			if reason == observe.Accepted {
 				continue
 			}
-			if l.letterBytes.Load()+l.waitingBytes >= maxLetterBytes {
+			if l.letterBytes.Load()+l.waitingBytes >= maxLetterBytes || !l.letterRate.AllowN(now, 1) {
 				l.dropped++
 				continue
 			}
@@ -82,7 +86,7 @@ func (l *letters) enqueue(letter broker.DeadLetter, record []byte) {
 // send stores the waiting letters in the background, after those sent before.
 func (l *letters) send(ctx context.Context) {
 	if l.dropped > 0 {
-		l.drop(l.dropped, "records are rejected faster than the broker takes their letters")
+		l.drop(l.dropped, "too many records are being rejected")
 		l.dropped = 0
 	}
 	if len(l.waiting) == 0 {

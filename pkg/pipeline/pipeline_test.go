@@ -148,7 +148,7 @@ func TestASlowTileLogHoldsBackTheInput(t *testing.T) {
 }
 
 func TestAFloodOfBadRecordsDoesNotHoldBackGoodOnes(t *testing.T) {
-	const messages, bad = 100, 4
+	const messages, bad = 100, 6
 	b := newBench(t)
 	slow := &congested{Broker: b.connection, open: make(chan struct{})}
 	w := b.newWorker()

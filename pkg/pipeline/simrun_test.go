@@ -10,6 +10,8 @@ import (
 	"testing/synctest"
 	"time"
 
+	"golang.org/x/time/rate"
+
 	"github.com/driftmap/driftmap/internal/broker"
 	"github.com/driftmap/driftmap/pkg/pipeline/internal/stage"
 )
@@ -111,7 +113,7 @@ func (r *simRun) grant(p broker.Partition) {
 	shared := r.world.worker
 	w := &worker{
 		cfg: shared.cfg, plan: shared.plan, log: shared.log, state: shared.state, metrics: shared.metrics, broker: c, brake: shared.brake,
-		startsAtLatest: func(int) bool { return false }, ownerHook: shared.ownerHook,
+		startsAtLatest: func(int) bool { return false }, ownerHook: shared.ownerHook, letterRate: rate.NewLimiter(rate.Inf, 0),
 	}
 	if r.schedule.ignoreMarks {
 		w.ownerHook = (*stage.Owner).IgnoreMarks

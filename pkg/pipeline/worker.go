@@ -10,6 +10,8 @@ import (
 	"sync/atomic"
 	"time"
 
+	"golang.org/x/time/rate"
+
 	"github.com/driftmap/driftmap/internal/broker"
 	"github.com/driftmap/driftmap/pkg/config"
 	"github.com/driftmap/driftmap/pkg/pipeline/internal/stage"
@@ -31,6 +33,7 @@ type worker struct {
 	startsAtLatest func(partition int) bool
 	// letterBytes is the size of the dead letters that wait to be stored.
 	letterBytes atomic.Int64
+	letterRate  *rate.Limiter
 	// ownerHook lets the simulation break an owner on purpose.
 	ownerHook func(*stage.Owner)
 }
@@ -51,7 +54,8 @@ func newWorker(cfg *config.Config, options Options) (*worker, error) {
 	log := options.Logger.With("pipeline", cfg.Name)
 	return &worker{
 		cfg: cfg, plan: plan, member: options.Member, log: log, brake: newBrake(cfg, log),
-		health: options.Health, state: s, metrics: newMetrics(cfg, s), ownerHook: func(*stage.Owner) {},
+		health: options.Health, state: s, metrics: newMetrics(cfg, s),
+		letterRate: rate.NewLimiter(lettersPerSecond, letterBurst), ownerHook: func(*stage.Owner) {},
 	}, nil
 }
 
