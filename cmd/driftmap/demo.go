@@ -71,7 +71,7 @@ func addShowFlags(cmd *cobra.Command) *showFlags {
 	f, flags := &showFlags{config: cli.AddConfigFlag(cmd)}, cmd.Flags()
 	flags.StringSliceVar(&f.scenarios, "scenario", nil, "`NAME` of a scenario to play: "+strings.Join(scenario.Names(), ", ")+" (default all)")
 	flags.Uint64Var(&f.seed, "seed", 1, "`NUMBER` that seeds the scenarios")
-	flags.Float64Var(&f.speed, "speed", 0, "replay FILE this many `TIMES` faster than it happened (default: in about a minute)")
+	flags.Float64Var(&f.speed, "speed", 0, "replay FILE this many `TIMES` faster than it happened (default: in a minute or a few)")
 	return f
 }
 

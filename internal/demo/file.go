@@ -4,6 +4,7 @@ import (
 	"context"
 	"fmt"
 	"io"
+	"math"
 	"os"
 	"slices"
 	"time"
@@ -17,7 +18,11 @@ import (
 
 const (
 	replayLength = time.Minute
-	longestPause = time.Second
+	// A replay slows down, as far as longestReplay, so that no more than halfLivesPerSecond pass. Any
+	// faster, one frame has nothing to do with the last and the picture flickers.
+	longestReplay      = 10 * time.Minute
+	halfLivesPerSecond = 2
+	longestPause       = time.Second
 	// slowestRate, in records a second, keeps a tiny file from being dragged out.
 	slowestRate = 20
 )
@@ -27,13 +32,13 @@ type Replay struct {
 	Path string
 	// Config is guessed if it is nil.
 	Config *config.Config
-	// Speed is event time over real time. With 0 the replay takes about a minute.
+	// Speed is event time over real time. With 0 it is chosen for watching.
 	Speed float64
 	// YAML gets a guessed configuration, and Notes all else that there is to say.
 	YAML, Notes io.Writer
 }
 
-// Show reads the file through, so that what is wrong with it is said before anything starts.
+// Show reads the file through, so that one with nothing to show fails before anything starts.
 func (r Replay) Show(ctx context.Context) (*Show, error) {
 	if info, err := os.Stat(r.Path); r.Path == files.StandardInput || err == nil && !info.Mode().IsRegular() {
 		return nil, fmt.Errorf("%s is not a plain file, and the demo reads its input more than once; save it, or send it with producer", r.Path)
@@ -52,11 +57,16 @@ func (r Replay) Show(ctx context.Context) (*Show, error) {
 		return nil, err
 	}
 	send := func(ctx context.Context, to produce.Broker, cfg *config.Config) error {
-		_, err := produce.Files(ctx, to, cfg, []string{r.Path}, pace)
-		if err == nil {
-			fmt.Fprintln(r.Notes, "The replay is over. Its last picture stays until Ctrl-C.")
+		pace.Reading.Summary = files.NewSummary(cfg)
+		if _, err := produce.Files(ctx, to, cfg, []string{r.Path}, pace); err != nil {
+			return err
 		}
-		return err
+		pace.Reading.Summary.Print(r.Notes)
+		if err := pace.Reading.Summary.Check("", false); err != nil {
+			return err
+		}
+		fmt.Fprintln(r.Notes, "The replay is over. Its last picture stays until Ctrl-C.")
+		return nil
 	}
 	return &Show{config: *r.Config, send: send}, nil
 }
@@ -95,10 +105,21 @@ func (r Replay) pace(ctx context.Context) (produce.Options, error) {
 		return produce.Options{Rate: rate}, nil
 	}
 	if speed == 0 {
-		speed = span / seconds
+		speed = max(min(span/seconds, r.fastestSmoothSpeed()), span/longestReplay.Seconds())
 	}
-	fmt.Fprintf(r.Notes, "Replaying in order of time, with --speed %.*f.\n", decimals(speed), speed)
+	fmt.Fprintf(r.Notes, "Replaying in order of time with --speed %.*f, which takes about %v.\n",
+		decimals(speed), speed, time.Duration(min(span/speed, 1e9))*time.Second)
 	return produce.Options{Speed: speed, Sort: true, LongestPause: longestPause}, nil
+}
+
+func (r Replay) fastestSmoothSpeed() float64 {
+	speed := math.Inf(1)
+	for _, layer := range r.Config.Layers {
+		if layer.HalfLife > 0 {
+			speed = min(speed, halfLivesPerSecond*layer.HalfLife.Seconds())
+		}
+	}
+	return speed
 }
 
 func decimals(speed float64) int {
@@ -108,7 +129,7 @@ func decimals(speed float64) int {
 	return 3
 }
 
-// acceptedTimes returns the time of each record that some layer can use, and fails if there is none.
+// acceptedTimes returns the time of each record that some layer can read, and fails if there is none.
 func (r Replay) acceptedTimes(ctx context.Context) ([]int64, error) {
 	var times []int64
 	summary := files.NewSummary(r.Config)
@@ -124,6 +145,8 @@ func (r Replay) acceptedTimes(ctx context.Context) ([]int64, error) {
 	if err != nil {
 		return nil, err
 	}
-	summary.Print(r.Notes)
+	if len(times) == 0 {
+		summary.Print(r.Notes)
+	}
 	return times, summary.Check("", false)
 }

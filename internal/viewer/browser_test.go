@@ -158,6 +158,12 @@ func (c *chromium) testLayers(t *testing.T) {
 		c.await(t, "$('.readout').innerText.startsWith('<b>x</b>') && $('aside h3').innerText", markup)
 		c.await(t, "document.querySelectorAll('main img, main script').length", "0")
 	})
+	t.Run("an unknown key leaves the others on offer", func(t *testing.T) {
+		heaps.send(heaps.clock, fmt.Sprintf(`{%q:"known","<b>x</b>":4}`, markup))
+		c.call(t, "Page.navigate", object{"url": s.url + "/#layer=words&key=gone"})
+		c.await(t, `$('.notice').innerText.includes('"gone"') && $('[name=key]').innerText.includes('known')`, "true")
+		c.leave(t) // The console has the 404.
+	})
 	t.Run("a lost broker", func(t *testing.T) {
 		show(t, "plane", "left")
 		heaps.setState(snapshot.State{})

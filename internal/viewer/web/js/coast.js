@@ -9,12 +9,14 @@ const colours = { land: '#1b2230', coast: 'rgb(170 190 220 / 0.42)', border: 'rg
 
 let world;
 
+const isOnAntimeridian = ([lon]) => Math.abs(lon) > 179.99;
+
 /** Projects a line onto the unit square. One that crosses the antimeridian carries on past the edge. */
 function project(coordinates) {
   const line = { points: new Float64Array(2 * coordinates.length), left: Infinity, right: -Infinity, top: 1, bottom: 0 };
   let previous = (coordinates[0][0] + 180) / 360;
   coordinates.forEach(([lon, lat], i) => {
-    const wrapped = (lon + 180) / 360;
+    const wrapped = isOnAntimeridian([lon]) ? 0 : (lon + 180) / 360;
     const x = wrapped + Math.round(previous - wrapped);
     const y = 0.5 - Math.atanh(Math.sin((Math.max(-86, Math.min(86, lat)) * Math.PI) / 180)) / (2 * Math.PI);
     line.points[2 * i] = previous = x;
@@ -36,7 +38,7 @@ function closeAtPole(ring) {
 function shoresOf(ring) {
   const shores = [[]];
   ring.forEach((point, i) => {
-    if (i > 0 && [point, ring[i - 1]].every(([lon]) => Math.abs(lon) > 179.99)) shores.push([]);
+    if (i > 0 && [point, ring[i - 1]].every(isOnAntimeridian)) shores.push([]);
     shores.at(-1).push(point);
   });
   return shores;
@@ -58,7 +60,8 @@ function trace(path, points, size, left, top) {
   for (let i = 2; i < points.length; i += 2) {
     const x = points[i] * size - left;
     const y = points[i + 1] * size - top;
-    if (i + 2 < points.length) {
+    // Points on the antimeridian stay, or the land on its two sides would not meet.
+    if (i + 2 < points.length && !Number.isInteger(points[i])) {
       if (Math.abs(x - lastX) + Math.abs(y - lastY) < detailPixels) continue;
       if (side(lastX, lastY) & side(x, y) & side(points[i + 2] * size - left, points[i + 3] * size - top)) continue;
     }
@@ -109,6 +112,7 @@ export function landLayer(pane) {
 
 export function outlineLayer(pane) {
   return canvasTiles(pane, (context, { coasts, borders }, tile) => {
+    context.globalAlpha = tile.z > 10 ? 0.35 : 1; // Close up, the coast is too rough to draw sharply.
     context.lineJoin = 'round';
     context.lineWidth = tile.z < 5 ? 0.7 : 1;
     context.strokeStyle = colours.coast;

@@ -25,6 +25,7 @@ export class CurveStage {
     this.#range = whole;
     const zoom = (ranges) => {
       this.#range = ranges?.[0] ?? whole;
+      onPoint(null);
       onMove();
     };
     this.#build = (log) => {

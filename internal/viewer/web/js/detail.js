@@ -32,7 +32,7 @@ export class Detail {
     this.names = [layer.name];
     const choices = { ...defaultChoices(layer), key: layer.settings.key ? key : null, truth: layer.has_truth };
     const display = (this.#display = new Display(layer, choices));
-    // A section has an element, and may have drawn(), surveyed(summary), updated(state) and destroy().
+    // A section has an element, and may have drawn(), listed(keys), surveyed(summary), updated(state) and destroy().
     this.#sections = [
       aboutSection,
       layer.settings.key && keySection,
@@ -45,6 +45,7 @@ export class Detail {
       linksSection,
     ].filter(Boolean).map((section) => section(display));
     display.onDraw = () => this.#sections.forEach((section) => section.drawn?.());
+    display.onKeys = (keys) => this.#sections.forEach((section) => section.listed?.(keys));
     display.onSurvey = (summary) => this.#sections.forEach((section) => section.surveyed?.(summary));
     fill(parent, h('div.detail', {}, display.element, h('aside', {}, this.#sections.map((section) => section.element))));
     display.rebuild();

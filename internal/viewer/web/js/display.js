@@ -17,10 +17,9 @@ const stages = { map: MapStage, plane: PlaneStage, curve: CurveStage };
 
 export class Display {
   element = h('div.display');
-  /** The keys on offer, which are only the first if the layer has very many. */
-  keys = [];
-  /** Called after each frame, and with each new summary of the surface. */
+  /** Called after each frame, with the first of the layer's keys, and with each summary of the surface. */
   onDraw = () => {};
+  onKeys = () => {};
   onSurvey = () => {};
 
   #panes = h('div.panes');
@@ -87,13 +86,16 @@ export class Display {
   #survey = coalesced(() => this.#attempt(async () => {
     const { layer, choices } = this;
     if (layer.settings.key) {
-      ({ keys: this.keys } = await ask(layer, 'keys'));
-      choices.key ??= this.keys[0] ?? null;
+      const { keys } = await ask(layer, 'keys');
+      choices.key ??= keys[0] ?? null;
       if (choices.key === null) return;
+      this.onKeys(keys);
     }
     const first = !this.#summary;
-    const summary = await ask(layer, 'surface', { key: choices.key });
+    const { key } = choices;
+    const summary = await ask(layer, 'surface', { key });
     if (!this.stage) return;
+    if (key !== this.#memory.key) Object.assign(this.#memory, { key, framed: null }); // Its data may be elsewhere.
     this.#summary = summary;
     if (first && summary.peak_node) choices.slice = summary.peak_node;
     this.stage.survey?.(summary);

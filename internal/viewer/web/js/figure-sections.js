@@ -1,7 +1,7 @@
 // The sidebar's tables: hot spots, risk measures and counts.
 
 import { ask, coalesced } from './api.js';
-import { fill, h } from './dom.js';
+import { fill, h, setText } from './dom.js';
 import * as format from './format.js';
 import { cellSize, seriesOf } from './layer.js';
 import { orNothing, rows, section } from './widgets.js';
@@ -10,8 +10,9 @@ export function hotSpotsSection(display) {
   const { layer, choices } = display;
   const { map, axes } = layer.settings;
   const table = h('table.hot-spots');
+  const element = section('Hot spots', table);
   const name = (point) => {
-    if (!map) return point.map((at, i) => format.coordinate(at, cellSize(axes[i]))).join(', ');
+    if (!map) return point.map((at, i) => format.coordinate(at, cellSize(axes[i]) / 5)).join(', ');
     const onclick = () => display.stage.goTo(point);
     return h('button.link', { onclick, title: 'Go there' }, format.place(...point, 2 ** -map.zoom));
   };
@@ -20,9 +21,10 @@ export function hotSpotsSection(display) {
     const answer = await orNothing(ask(layer, 'hotspots', { key: choices.key, column, limit: 5 }));
     // Rows hold still under the pointer, so that a click lands on the one that was aimed at.
     if (!answer || (table.rows.length && table.matches(':hover') && matchMedia('(hover)').matches)) return;
-    fill(table, rows(answer.hotspots.map(({ point, value }) => [name(point), `${format.number(value)} ${unit}`])));
+    fill(table, rows(answer.hotspots.map(({ point, value }) => [name(point), format.number(value)])));
+    setText(element.firstChild, `Hot spots, ${unit}`);
   }, 1500);
-  return { element: section('Hot spots', table), surveyed };
+  return { element, surveyed };
 }
 
 export function distributionSection({ layer, choices }) {
@@ -41,7 +43,7 @@ export function distributionSection({ layer, choices }) {
   return { element, surveyed: (summary) => (summary.quantiles ? surveyed() : fill(table)) };
 }
 
-export function countsSection() {
+export function countsSection({ layer }) {
   const table = h('table.counts');
   let steps = null;
   function updated({ counts: { accepted, outside, rejected } }) {
@@ -49,9 +51,9 @@ export function countsSection() {
       ['accepted', format.count(accepted)],
       outside > 0 && ['beyond the grid', `${format.count(outside)} (${format.percent(outside / accepted)})`],
       ...Object.entries(rejected ?? {}).map(([reason, count]) => [`rejected: ${reason.replaceAll('_', ' ')}`, format.count(count)]),
-      steps && ['steps', format.count(steps)],
+      steps && [layer.settings.key ? 'steps of this key' : 'steps', format.count(steps)],
     ];
     fill(table, rows(figures.filter(Boolean)));
   }
-  return { element: section('Observations', table), updated, surveyed: (summary) => ({ steps } = summary) };
+  return { element: section(layer.settings.key ? 'Observations, all keys' : 'Observations', table), updated, surveyed: (summary) => ({ steps } = summary) };
 }

@@ -11,27 +11,27 @@ const alphabetically = new Intl.Collator(undefined, { numeric: true }).compare;
 
 export function keySection(display) {
   const { layer, choices } = display;
-  let listed = [];
+  let offered = [];
   const select = h('select', { name: 'key', ariaLabel: layer.settings.key });
   const search = h('input', { type: 'search', placeholder: 'Find a key', ariaLabel: 'Find a key', hidden: true });
 
   function list(keys) {
     const sorted = [...new Set([choices.key, ...keys])].sort(alphabetically);
     // Rebuilding the list while it is open would close it.
-    if (JSON.stringify(sorted) === JSON.stringify(listed) || (listed.length > 1 && document.activeElement === select)) return;
-    listed = sorted;
-    fill(select, listed.map((key) => h('option', {}, format.key(key))));
-    select.selectedIndex = listed.indexOf(choices.key);
+    if (JSON.stringify(sorted) === JSON.stringify(offered) || (offered.length > 1 && document.activeElement === select)) return;
+    offered = sorted;
+    fill(select, offered.map((key) => h('option', {}, format.key(key))));
+    select.selectedIndex = offered.indexOf(choices.key);
   }
 
   function choose(key) {
     choices.key = key;
-    select.selectedIndex = listed.indexOf(key);
+    select.selectedIndex = offered.indexOf(key);
     history.replaceState(null, '', linkTo(layer.name, key));
     display.refresh();
   }
 
-  select.onchange = () => choose(listed[select.selectedIndex]);
+  select.onchange = () => choose(offered[select.selectedIndex]);
   search.oninput = coalesced(async () => {
     const found = await orNothing(ask(layer, 'keys', { contains: search.value }));
     if (!found) return;
@@ -39,9 +39,9 @@ export function keySection(display) {
     list(found.keys);
   }, 200);
 
-  const surveyed = () => {
-    search.hidden = display.keys.length < searchableFrom && !search.value;
-    if (!search.value) list(display.keys);
+  const listed = (keys) => {
+    search.hidden = keys.length < searchableFrom && !search.value;
+    if (!search.value) list(keys);
   };
-  return { element: section(layer.settings.key, h('div.row', {}, select, search)), surveyed };
+  return { element: section(layer.settings.key, h('div.row', {}, select, search)), listed };
 }

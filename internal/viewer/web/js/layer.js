@@ -8,6 +8,9 @@ export const hasCesaro = (layer) => Boolean(layer.settings.step?.cesaro);
 
 export const cellSize = (axis) => (axis.max - axis.min) / axis.cells;
 
+/** A node's coordinate as text. */
+export const nodeLabel = (axis, node) => String(Number(format.coordinate(axis.min + (node + 0.5) * cellSize(axis), cellSize(axis) / 20)));
+
 /** 'map', 'curve' for one axis, or 'plane' for two and for slices of more. */
 export function kindOf({ settings }) {
   if (settings.map) return 'map';
@@ -69,7 +72,8 @@ export function seriesOf(layer, { quantity, cesaro, truth }) {
 /** A few words on how the layer is estimated. */
 export function methodOf(layer) {
   const { map, bandwidth, step, half_life_ns: halfLife } = layer.settings;
-  const width = map ? format.distance(bandwidth[0]) : [...new Set(bandwidth)].map(format.number).join(' × ');
+  const widths = new Set(bandwidth).size > 1 ? bandwidth : [bandwidth[0]];
+  const width = widths.map(map ? format.distance : format.number).join(' × ');
   let memory = halfLife ? `half-life ${format.duration(halfLife)}` : 'never forgets';
   if (step) memory = `step ${format.number(step.scale)}${step.power ? ` / (1+t)^${step.power}` : ''}`;
   const parts = [isDensity(layer) ? 'density' : 'regression', `bandwidth ${width}`, memory];

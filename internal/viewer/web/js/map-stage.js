@@ -17,7 +17,7 @@ class MapPane {
   #surface;
   #arrows;
 
-  constructor(element, zoom, controls) {
+  constructor(element, zoom, compact, controls) {
     this.map = L.map(element, {
       zoomControl: false,
       zoomSnap: 0.25,
@@ -25,6 +25,7 @@ class MapPane {
       maxZoom: zoom + 6,
       fadeAnimation: false,
       trackResize: false,
+      dragging: !(compact && L.Browser.mobile), // A finger must be able to scroll past a column of maps.
       maxBounds: [[-89, -1e4], [89, 1e4]],
     }).setView([20, 0], 1);
     this.map.attributionControl.setPrefix(false);
@@ -64,20 +65,20 @@ export class MapStage {
   constructor({ elements, layer, memory, compact, onMove, onPoint }) {
     this.#zoom = layer.settings.map.zoom;
     this.#memory = memory;
-    this.#panes = elements.map((element, i) => new MapPane(element, this.#zoom, !compact && i === elements.length - 1));
+    this.#panes = elements.map((element, i) => new MapPane(element, this.#zoom, compact, !compact && i === elements.length - 1));
     this.#map = this.#panes[0].map;
     if (memory.centre) this.#steer((map) => map.setView(memory.centre, memory.zoom, { animate: false }));
-    if (!memory.byUser) this.#fit();
+    if (!memory.byUser) this.#fit(memory.framed);
 
     for (const { map } of this.#panes) {
       map.on('move', () => this.#follow(map));
       map.on('mousemove click', (event) => onPoint(this.#pointAt(event)));
-      map.on('mouseout', () => onPoint(null));
+      map.on('mouseout movestart', () => onPoint(null));
     }
     this.#map.on('move', onMove);
     this.#stopResizing = onResize(elements[0], () => {
       this.#steer((map) => map.invalidateSize({ animate: false }));
-      if (!memory.byUser) this.#fit();
+      if (!memory.byUser) this.#fit(memory.framed);
       onMove();
     });
   }
@@ -101,33 +102,37 @@ export class MapStage {
     return { x, y, event: originalEvent, label: format.place(lng, lat, 1 / 2 ** this.#map.getZoom()) };
   }
 
-  /** Keeps the bulk of the data in view, until the user takes over. */
+  /**
+   * Keeps the bulk of the data in view, until the user takes over. The view widens to take in new
+   * places and seldom narrows, since one that pulsed with the data would be hard to watch.
+   */
   survey({ focus }) {
     if (!focus) return;
+    const memory = this.#memory;
     const [west, south, east, north] = focus;
-    const bounds = L.latLngBounds([south, west], [north, east < west ? east + 360 : east]);
-    const first = !this.#memory.focus;
-    this.#memory.focus = bounds.pad(0.1);
-    const size = this.#map.project(bounds.getSouthEast(), 0).subtract(this.#map.project(bounds.getNorthWest(), 0));
-    this.#memory.aspect ??= size.x / size.y;
-    if (this.#memory.byUser) return;
-    const lost = !this.#map.getBounds().contains(bounds);
-    if (first || lost || this.#fittingZoom() > this.#map.getZoom() + 0.75) this.#fit();
+    const turn = memory.framed ? 360 * Math.round((memory.framed.getWest() - west) / 360) : 0;
+    const bulk = L.latLngBounds([south, west + turn], [north, (east < west ? east + 360 : east) + turn]);
+    memory.latest = bulk.pad(0.1);
+    const size = this.#map.project(bulk.getSouthEast(), 0).subtract(this.#map.project(bulk.getNorthWest(), 0));
+    memory.aspect ??= size.x / size.y;
+    if (memory.byUser) return;
+    if (!memory.framed || this.#zoomFor(memory.latest) > this.#map.getZoom() + 2) this.goTo(null);
+    else if (!this.#map.getBounds().contains(bulk)) this.#fit(memory.framed.extend(memory.latest));
   }
 
-  #fittingZoom() {
-    return Math.min(this.#zoom + 4, this.#map.getBoundsZoom(this.#memory.focus));
+  #zoomFor(bounds) {
+    return Math.min(this.#zoom + 4, this.#map.getBoundsZoom(bounds));
   }
 
-  #fit() {
-    if (!this.#memory.focus) return;
-    this.#steer((map) => map.fitBounds(this.#memory.focus, { animate: false, maxZoom: this.#fittingZoom() }));
+  #fit(bounds) {
+    this.#memory.framed = bounds;
+    if (bounds) this.#steer((map) => map.fitBounds(bounds, { animate: false, maxZoom: this.#zoomFor(bounds) }));
   }
 
   /** Goes to a longitude and latitude or, with none, back to following the data. */
   goTo(point) {
     this.#memory.byUser = Boolean(point);
-    if (!point) return this.#fit();
+    if (!point) return this.#fit(this.#memory.latest);
     const lon = point[0] + 360 * Math.round((this.#map.getCenter().lng - point[0]) / 360);
     this.#map.setView([point[1], lon], Math.max(this.#map.getZoom(), this.#zoom + 2));
   }

@@ -3,7 +3,7 @@
 import { Display } from './display.js';
 import { fill, h, setText } from './dom.js';
 import * as format from './format.js';
-import { defaultChoices, kindOf, methodOf } from './layer.js';
+import { defaultChoices, kindOf, methodOf, nodeLabel } from './layer.js';
 import { linkTo } from './route.js';
 
 export class Overview {
@@ -29,8 +29,8 @@ export class Overview {
       h('span.open', {}, 'Open →'),
     );
     display.onSurvey = () => {
-      if (choices.key === null) return;
-      setText(key, format.key(choices.key));
+      const cuts = layer.settings.axes?.map((axis, i) => `${axis.field} ${nodeLabel(axis, choices.slice[i])}`).slice(2) ?? [];
+      setText(key, (choices.key === null ? cuts : [format.key(choices.key), ...cuts]).join(', '));
       link.href = linkTo(layer.name, choices.key);
     };
     return h('section.card', {}, link, display.element);

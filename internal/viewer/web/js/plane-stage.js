@@ -30,6 +30,7 @@ export class PlaneStage {
     const zoom = (ranges) => {
       this.#ranges = ranges ?? whole;
       this.#redraw();
+      onPoint(null);
       onMove();
     };
     this.#pictures = elements.map(() => h('canvas'));

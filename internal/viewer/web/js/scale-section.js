@@ -23,7 +23,8 @@ export function scaleSection(display) {
     lock.control.checked = scale.locked;
     if (Object.values(ends).includes(document.activeElement)) return;
     for (const [name, input] of Object.entries(ends)) {
-      Object.assign(input, { value: Number(scale[name].toPrecision(8)), ariaInvalid: 'false' });
+      const value = Number(scale[name].toPrecision(8));
+      Object.assign(input, { value: value && Math.abs(value) < 1e-4 ? value.toExponential() : value, ariaInvalid: 'false' });
     }
   }
   return { element: section('Scale', h('div.row.tight', {}, ends.low, ends.high, log, lock)), drawn };

@@ -8,10 +8,13 @@ function roundStep(span, parts) {
   return power * [1, 2, 5, 10].find((factor) => factor * power * parts >= span * 0.999);
 }
 
-/** The least, the greatest and the least positive value, where support is not thin. */
-function extremes({ series, support }) {
+/**
+ * The least, the greatest and the least positive value, where support is not thin. A curve that left its
+ * chart would look broken, so there even faint parts count.
+ */
+function extremes({ window, series, support }) {
   let [low, high, positive] = [Infinity, -Infinity, Infinity];
-  const enough = support ? Math.min(1, support.reduce((most, s) => (s > most ? s : most), 0) / 2) : 0;
+  const enough = support ? Math.min(window.height === 1 ? 0.003 : 1, support.reduce((most, s) => (s > most ? s : most), 0) / 2) : 0;
   for (const { values } of series) {
     for (let i = 0; i < values.length; i++) {
       if (support && !(support[i] >= enough)) continue;

@@ -1,8 +1,7 @@
 // Controls for what is shown: the quantity, what stands beside it, the base map, and the slice.
 
 import { fill, h, setText } from './dom.js';
-import * as format from './format.js';
-import { cellSize, hasCesaro, quantitiesOf } from './layer.js';
+import { hasCesaro, nodeLabel, quantitiesOf } from './layer.js';
 import { settings } from './settings.js';
 import { picker, section, toggle } from './widgets.js';
 
@@ -45,7 +44,7 @@ export function sliceSection(display) {
   function slider(axis, index) {
     const output = h('output');
     const input = h('input', { type: 'range', name: 'slice', min: 0, max: axis.cells - 1, value: choices.slice[index] });
-    const label = () => setText(output, format.coordinate(axis.min + (input.valueAsNumber + 0.5) * cellSize(axis), cellSize(axis) / 2));
+    const label = () => setText(output, nodeLabel(axis, input.valueAsNumber));
     input.oninput = () => {
       choices.slice[index] = input.valueAsNumber;
       label();

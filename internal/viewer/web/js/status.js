@@ -7,6 +7,7 @@ const quietMilliseconds = 10000;
 
 const states = {
   live: ['Live'],
+  connected: ['Connected'],
   quiet: ['No new data'],
   waiting: ['Waiting for data'],
   loading: ['Catching up'],
@@ -15,15 +16,17 @@ const states = {
   offline: ['Viewer unreachable', 'The page cannot reach the viewer and is trying again. This is the last data it had.'],
 };
 
-let revisions = '';
-let changedAt = 0;
+// What is being watched, since when it has stood still, and whether it has ever been seen to move.
+let watched = {};
 let timer;
 
 /** Shows the status (null: unreachable) as it concerns the named layers. */
 export function showStatus(status, names) {
   const layers = status?.layers.filter((layer) => names.includes(layer.name)) ?? [];
-  const latest = layers.map((layer) => layer.revision).join();
-  if (latest !== revisions) [revisions, changedAt] = [latest, performance.now()];
+  const [subject, revisions] = [layers.map(({ name }) => name).join(), layers.map(({ revision }) => revision).join()];
+  if (subject !== watched.subject || revisions !== watched.revisions) {
+    watched = { subject, revisions, since: performance.now(), moved: subject === watched.subject };
+  }
 
   const state = stateOf(status, layers);
   const [label, warning = ''] = states[state];
@@ -39,12 +42,13 @@ export function showStatus(status, names) {
   }
 
   clearTimeout(timer);
-  if (state === 'live') timer = setTimeout(showStatus, quietMilliseconds, status, names);
+  if (state === 'live' || state === 'connected') timer = setTimeout(showStatus, quietMilliseconds, status, names);
 }
 
 function stateOf(status, layers) {
   if (!status) return 'offline';
   if (status.broker !== 'connected') return status.broker;
   if (!layers.some((layer) => layer.keys > 0)) return 'waiting';
-  return performance.now() - changedAt < quietMilliseconds ? 'live' : 'quiet';
+  if (performance.now() - watched.since >= quietMilliseconds - 1) return 'quiet';
+  return watched.moved ? 'live' : 'connected';
 }
