@@ -48,16 +48,23 @@ class Layer:
         return [tile for tile in self.tiles.values() if tile["type"] == "tile"]
 
     def is_whole(self, partition: int) -> bool:
-        versions = [t["version"] for t in self.live_tiles() if t["partition"] == partition]
+        versions = [
+            t["version"] for t in self.live_tiles() if t["partition"] == partition
+        ]
         want = self.progress[partition]["layers"][self.name]
-        return (len(versions), sum(versions) % 2**64) == (want["tiles"], want["version_sum"])
+        return (len(versions), sum(versions) % 2**64) == (
+            want["tiles"],
+            want["version_sum"],
+        )
 
 
 async def read(url: str, pipeline: str, layer: Layer) -> None:
     """Reads to the topic's end, and on until every partition has been seen whole."""
     async with await nats.connect(url) as connection:
         subscription = await connection.jetstream().subscribe(
-            f"driftmap.{pipeline}.snapshots.>", stream=f"{pipeline}_snapshots", ordered_consumer=True
+            f"driftmap.{pipeline}.snapshots.>",
+            stream=f"{pipeline}_snapshots",
+            ordered_consumer=True,
         )
         whole: set[int] = set()
         while True:
@@ -76,8 +83,14 @@ def surface(layer: Layer, key: str) -> Iterator[tuple[list[int], dict[str, Numbe
     settings = layer.settings
     half_life = settings.get("half_life_ns", 0)
     by_time, density = "step" not in settings, "values" not in settings
-    if by_time and (settings["constraints"] if density else COUPLING & settings["constraints"].keys()):
-        sys.exit("this layer leaves constraints to its readers, and this one applies none")
+    if by_time and (
+        settings["constraints"]
+        if density
+        else COUPLING & settings["constraints"].keys()
+    ):
+        sys.exit(
+            "this layer leaves constraints to its readers, and this one applies none"
+        )
 
     clocks = [p["layers"][layer.name]["clock"] for p in layer.progress.values()]
     now = max(clocks + [tile["clock"] for tile in layer.live_tiles()], default=0)
@@ -89,11 +102,15 @@ def surface(layer: Layer, key: str) -> Iterator[tuple[list[int], dict[str, Numbe
     weight = sum(decay * tile["weight"] for tile, decay in aged)
 
     for tile, decay in aged:
-        columns: dict[str, Numbers] = {p["name"]: np.frombuffer(p["values"], "<f8") for p in tile["planes"]}
+        columns: dict[str, Numbers] = {
+            p["name"]: np.frombuffer(p["values"], "<f8") for p in tile["planes"]
+        }
         if by_time and density:
             columns = {"density": columns["sum"] * (decay / weight if weight else 0)}
             if half_life:
-                columns["rate"] = columns["density"] * weight * np.log(2) / (half_life / 3600e9)
+                columns["rate"] = (
+                    columns["density"] * weight * np.log(2) / (half_life / 3600e9)
+                )
         elif by_time:
             columns["support"] = columns["support"] * decay
         yield tile["id"], columns
@@ -104,11 +121,19 @@ def coordinates(settings: Message, tile_id: list[int]) -> dict[str, Numbers]:
 
     def fractions(axis: int, cells: int) -> Numbers:
         size = settings["tile"][axis]
-        return (np.arange(tile_id[axis] * size, min((tile_id[axis] + 1) * size, cells)) + 0.5) / cells
+        return (
+            np.arange(tile_id[axis] * size, min((tile_id[axis] + 1) * size, cells))
+            + 0.5
+        ) / cells
 
     if "map" in settings:
-        east, south = (fractions(axis, 256 << settings["map"]["zoom"]) for axis in (0, 1))
-        axes = {"lon": 360 * east - 180, "lat": np.degrees(np.arctan(np.sinh(np.pi * (1 - 2 * south))))}
+        east, south = (
+            fractions(axis, 256 << settings["map"]["zoom"]) for axis in (0, 1)
+        )
+        axes = {
+            "lon": 360 * east - 180,
+            "lat": np.degrees(np.arctan(np.sinh(np.pi * (1 - 2 * south)))),
+        }
     else:
         axes = {
             a["field"]: a["min"] + (a["max"] - a["min"]) * fractions(i, a["cells"])

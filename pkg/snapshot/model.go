@@ -18,7 +18,8 @@ const (
 	keyHalfLives  = 40
 	tileHalfLives = 80
 
-	// maxGridNodes and maxRaisedTiles bound what a description can make a subscriber allocate.
+	// These bound the work that a description can cause a subscriber.
+	maxPartitions  = 1 << 16
 	maxGridNodes   = 1 << 31
 	maxRaisedTiles = 1 << 22
 )
@@ -69,7 +70,7 @@ func newModel(description codec.Description) (*model, error) {
 }
 
 func (m *model) checkSize() error {
-	if m.Partitions < 0 || m.Layer.HalfLife < 0 || m.Layer.HalfLife > 0 && m.Layer.Step != nil {
+	if m.Partitions < 0 || m.Partitions > maxPartitions || m.Layer.HalfLife < 0 || m.Layer.HalfLife > 0 && m.Layer.Step != nil {
 		return errors.New("impossible partitions or half-life")
 	}
 	if len(m.Layer.Bandwidth) != m.space.Dims() {
