@@ -43,7 +43,7 @@ func TestCompileNamesTheSettingAtFault(t *testing.T) {
 		{"convex", "one value", line, 2, spec{Convex: a}},
 		{"convex", "fewer cells", grid(t, 300, 300), 1, spec{Convex: ab}},
 		{"concave", "fits within", line, 0, spec{Concave: a, Regions: regions{{Box: along(5, 6), Max: n(0)}, {Box: along(1, 2), Min: n(1)}}}},
-		{"concave", "fits within", grid(t, 20, 20), 0, spec{Concave: ab, Regions: regions{{Box: along(5, 6), Max: n(0)}, {Box: along(1, 2), Min: n(1)}}}},
+		{"concave", "fits within", grid(t, 16, 16), 0, spec{Concave: ab, Regions: regions{{Box: along(5, 6), Max: n(0)}, {Box: along(1, 2), Min: n(1)}}}},
 		{"regions[0]", "constrains nothing", line, 0, spec{Regions: regions{{Box: along(1, 2)}}}},
 		{"regions[0].box", "lower end first", line, 0, spec{Regions: regions{{Box: along(2, 1), Max: n(1)}}}},
 		{"regions[0].geojson", "map layer", line, 0, spec{Regions: regions{{Polygons: rectangle(0, 0, 1, 1), Max: n(1)}}}},
@@ -58,7 +58,7 @@ func TestCompileNamesTheSettingAtFault(t *testing.T) {
 	} {
 		_, err := constraint.Compile(c.spec, c.space, c.values)
 		var refusal *constraint.Error
-		if !errors.As(err, &refusal) || refusal.Setting != c.setting || !strings.Contains(refusal.Problem, c.cause) {
+		if !errors.As(err, &refusal) || refusal.Setting != c.setting || !strings.Contains(refusal.Problem, c.cause) || strings.Contains(refusal.Problem, "converge") {
 			t.Errorf("want %s: …%s…, got %v", c.setting, c.cause, err)
 		}
 	}

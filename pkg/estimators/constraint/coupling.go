@@ -4,8 +4,9 @@ import (
 	"errors"
 	"slices"
 
-	"github.com/driftmap/driftmap/pkg/space"
 	"gonum.org/v1/gonum/floats"
+
+	"github.com/driftmap/driftmap/pkg/space"
 )
 
 // maxCoupledNodes caps a grid that is projected as a whole.

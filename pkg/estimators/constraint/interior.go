@@ -58,6 +58,9 @@ func (s *interiorPoint) Project(z, h []float64) error {
 			floats.ScaleTo(z, s.unit, s.best)
 			return nil
 		}
+		if s.provesEmpty() {
+			return errEmpty
+		}
 	}
 	return fmt.Errorf("%w: the interior-point method stopped short of the nearest point", ErrNotConverged)
 }
@@ -75,7 +78,7 @@ func (s *interiorPoint) converge() bool {
 			copy(s.best, s.x)
 		}
 		exhausted := floats.Dot(s.slack, s.dual) < goalError*goalError
-		if least <= goalError || least <= acceptedError && stalled > patience || exhausted || !s.iterate() {
+		if least <= goalError || least <= acceptedError && stalled > patience || exhausted || s.provesEmpty() || !s.iterate() {
 			break
 		}
 	}
@@ -126,6 +129,19 @@ func (s *interiorPoint) measure() (violation, squaredError float64) {
 		squaredError += g * g / s.h[i]
 	}
 	return violation, squaredError / s.totalWeight
+}
+
+// provesEmpty applies Farkas' lemma. The duals combine the rows into one, c·x ≥ bound, which no x
+// within a million times the surface's scale meets if bound is that much greater than ‖c‖₁.
+func (s *interiorPoint) provesEmpty() bool {
+	bound, length := s.sumDual*s.sum/s.unit, rounding*floats.Sum(s.dual)
+	for i := range s.rows {
+		bound += s.dual[i] * s.rows[i].bound / s.unit
+	}
+	for i, x := range s.x {
+		length += math.Abs(s.h[i]*(x-s.z[i]) - s.gradient[i])
+	}
+	return bound > 1e6*length
 }
 
 func (s *interiorPoint) iterate() bool {

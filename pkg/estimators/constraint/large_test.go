@@ -6,9 +6,10 @@ import (
 	"slices"
 	"testing"
 
+	"gonum.org/v1/gonum/floats"
+
 	"github.com/driftmap/driftmap/pkg/estimators/constraint"
 	"github.com/driftmap/driftmap/pkg/space"
-	"gonum.org/v1/gonum/floats"
 )
 
 var a, ab, abc = fields[:1], fields[:2], fields[:3]

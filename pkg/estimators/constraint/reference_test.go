@@ -6,9 +6,10 @@ import (
 	"slices"
 	"testing"
 
+	"gonum.org/v1/gonum/floats"
+
 	"github.com/driftmap/driftmap/pkg/estimators/constraint"
 	"github.com/driftmap/driftmap/pkg/space"
-	"gonum.org/v1/gonum/floats"
 )
 
 // halfSpace is normal·x ≥ bound. Tests restate every Spec as these, sharing no code with the package.

@@ -8,6 +8,7 @@ import (
 
 	"github.com/paulmach/orb"
 	"github.com/paulmach/orb/planar"
+
 	"github.com/driftmap/driftmap/pkg/estimators/constraint"
 	"github.com/driftmap/driftmap/pkg/space"
 )

@@ -7,8 +7,9 @@ import (
 	"slices"
 	"testing"
 
-	"github.com/driftmap/driftmap/pkg/estimators/constraint"
 	"gonum.org/v1/gonum/floats"
+
+	"github.com/driftmap/driftmap/pkg/estimators/constraint"
 )
 
 func randomRelations(random *rand.Rand, width int) (spec constraint.Spec, p polyhedron) {

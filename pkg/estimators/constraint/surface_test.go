@@ -8,9 +8,10 @@ import (
 	"slices"
 	"testing"
 
+	"gonum.org/v1/gonum/floats"
+
 	"github.com/driftmap/driftmap/pkg/estimators/constraint"
 	"github.com/driftmap/driftmap/pkg/space"
-	"gonum.org/v1/gonum/floats"
 )
 
 var trials = flag.Int("trials", 400, "random sets in each property test")
