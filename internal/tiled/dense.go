@@ -81,7 +81,7 @@ func (t *Tile) projectAll(z []float64) error {
 	}
 	for node := range z {
 		low, high := t.bounds(node)
-		z[node] = max(low, min(high, z[node]))
+		z[node] = clamp(z[node], low, high)
 	}
 	return nil
 }
@@ -108,6 +108,6 @@ func (t *Tile) readAllNodes(out []float64, now Clock) {
 	// Rounding must not show as a negative density.
 	for node, average := range averages {
 		low, high := t.bounds(node)
-		averages[node] = max(low, min(high, average))
+		averages[node] = clamp(average, low, high)
 	}
 }

@@ -75,23 +75,39 @@ func (t *Tile) stepAlike(b *Brush, rows []float64, exponent int64) []float64 {
 func (t *Tile) stepNodeByNode(b *Brush, rows []float64, s step, after Fade) {
 	m := t.model
 	scale, gain := after.relativeTo(t.Reference), s.rate*rows[m.tail+tailGain]*m.peak
-	w, growth, keep := t.planes[0], 1/scale, 1-s.rate
-	sums := b.sumStep(m, &t.layout, rows)
-	_ = b.eachTouched(sums, func(padded, node int) error {
-		low, high := t.bounds(node)
-		faded := w[padded] * scale
-		if faded < low*keep {
-			if t.Averaging {
-				t.planes[1][padded] += t.heldUp(w[padded], low, s.fade)
+	growth, keep := 1/scale, 1-s.rate
+	_ = b.eachTouched(b.sumStep(m, &t.layout, rows), func(padded, node int, kernels []float64) error {
+		w, putIn := t.planes[0][padded:][:len(kernels)], t.planes[len(t.planes)-1][padded:][:len(kernels)]
+		for i, k := range kernels {
+			if k == 0 {
+				continue
 			}
-			faded = low * keep
-		}
-		z := max(low, min(high, faded+gain*sums[0][padded]))
-		if w[padded] = z * growth; t.Averaging {
-			t.planes[1][padded] += z - faded
+			low, high := t.bounds(node + i)
+			faded := w[i] * scale
+			if faded < low*keep {
+				if t.Averaging {
+					putIn[i] += t.heldUp(w[i], low, s.fade)
+				}
+				faded = low * keep
+			}
+			z := clamp(faded+gain*k, low, high)
+			if w[i] = z * growth; t.Averaging {
+				putIn[i] += z - faded
+			}
 		}
 		return nil
 	})
+}
+
+// clamp is max(low, min(high, z)) without the built-ins' costly care for NaN and −0.
+func clamp(z, low, high float64) float64 {
+	if z < low {
+		return low
+	}
+	if z > high {
+		return high
+	}
+	return z
 }
 
 // heldUp returns what a lower bound has put into a node that was left alone until now. The step is
@@ -146,12 +162,12 @@ func (t *Tile) readDensity(out []float64, now Clock) {
 	t.layout.rows(func(padded, node int) {
 		for i, w := range t.planes[0][padded:][:t.layout.box.Size[0]] {
 			low, high := t.bounds(node + i)
-			z := max(low, min(high, w*scale))
+			z := clamp(w*scale, low, high)
 			out[node+i] = z
 			switch {
 			case averaged:
 				sum := t.planes[1][padded+i] + t.heldUp(w, low, now.Fade) - z + rate*z
-				out[nodes+node+i] = max(low, min(high, sum/(now.Sum+rate)))
+				out[nodes+node+i] = clamp(sum/(now.Sum+rate), low, high)
 			case m.Steps.Cesaro:
 				out[nodes+node+i] = z
 			}

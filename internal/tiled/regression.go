@@ -1,6 +1,10 @@
 package tiled
 
-import "github.com/driftmap/driftmap/pkg/estimators/kernel"
+import (
+	"math"
+
+	"github.com/driftmap/driftmap/pkg/estimators/kernel"
+)
 
 // A step regression holds its support in the first plane and z in one plane per value. Step (42)
 // leaves a node beyond the kernel's reach as it is.
@@ -46,34 +50,84 @@ func (m *Model) interior(row []float64) bool {
 // caller is to project the whole tile.
 func (t *Tile) moveFootprint(b *Brush, rows []float64) error {
 	m, s := t.model, t.model.stepOf(rows)
-	gain, estimates := s.rate*rows[m.tail+tailGain]*m.peak, t.estimates()
-	y := grown(b.scratch.values, m.Values)
-	b.scratch.values = y
-	averaging := t.surface == nil && m.Steps.Cesaro && s.number >= m.Steps.From
-	constrained := t.surface == nil && (m.NodeSet != nil || !m.Feasible.Free())
-	sums := b.sumStep(m, &t.layout, rows)
-	return b.eachTouched(sums, func(padded, node int) error {
-		k, pull := sums[0][padded], gain
-		if gain*k > 1 {
-			pull = 1 / k
+	step := regressionStep{gain: s.rate * rows[m.tail+tailGain] * m.peak, sums: b.sumStep(m, &t.layout, rows)}
+	if t.surface == nil && m.Steps.Cesaro && s.number >= m.Steps.From {
+		step.sumOfRates = s.sum + s.rate
+	}
+	b.scratch.values = grown(b.scratch.values, m.Values)
+	together := t.surface == nil && (m.NodeSet != nil || !t.local.OnlyBounds() || len(t.low) > m.Values)
+	return b.eachTouched(step.sums, func(padded, node int, kernels []float64) error {
+		for i, k := range kernels {
+			t.planes[0][padded+i] += k
 		}
-		t.planes[0][padded] += k
-		for v, z := range estimates {
-			y[v] = z[padded] + pull*(sums[1+v][padded]-k*z[padded])
+		if together {
+			return t.moveNodes(&step, padded, node, kernels, b.scratch.values)
 		}
-		if constrained {
-			if err := t.project(node, y); err != nil {
-				return err
-			}
-		}
-		for v, z := range estimates {
-			if averaging {
-				t.planes[1+m.Values+v][padded] += (y[v] - z[padded]) * (s.sum + s.rate)
-			}
-			z[padded] = y[v]
+		for v := range m.Values {
+			t.moveValue(&step, v, padded, kernels)
 		}
 		return nil
 	})
+}
+
+type regressionStep struct {
+	// gain turns Σ k into ρ times the mean of K_θt.
+	gain float64
+	// sumOfRates is Σ ρ_j up to this step, or 0 if changes are not to be summed here.
+	sumOfRates float64
+	sums       [][]float64
+}
+
+// moved returns z − ρξ/max(1, ρk), from the step's Σ k and Σ k·y at the node.
+func (s *regressionStep) moved(z, k, ky float64) float64 {
+	if s.gain*k > 1 {
+		return ky / k
+	}
+	return z + s.gain*(ky-k*z)
+}
+
+// moveValue moves one value of a run of nodes, where the same bounds are all that constrains them.
+func (t *Tile) moveValue(s *regressionStep, v, padded int, kernels []float64) {
+	low, high := math.Inf(-1), math.Inf(1)
+	if t.surface == nil {
+		low, high = t.low[v], t.high[v]
+	}
+	z, weighted := t.planes[1+v][padded:][:len(kernels)], s.sums[1+v][padded:][:len(kernels)]
+	changes := z
+	if s.sumOfRates > 0 {
+		changes = t.planes[1+t.model.Values+v][padded:][:len(kernels)]
+	}
+	for i, k := range kernels {
+		y := clamp(s.moved(z[i], k, weighted[i]), low, high)
+		if s.sumOfRates > 0 {
+			changes[i] += (y - z[i]) * s.sumOfRates
+		}
+		z[i] = y
+	}
+}
+
+// moveNodes moves and projects all values of each node of a run together, using y as room.
+func (t *Tile) moveNodes(s *regressionStep, padded, node int, kernels, y []float64) error {
+	estimates := t.estimates()
+	for i, k := range kernels {
+		if k == 0 {
+			continue
+		}
+		at := padded + i
+		for v, z := range estimates {
+			y[v] = s.moved(z[at], k, s.sums[1+v][at])
+		}
+		if err := t.project(node+i, y); err != nil {
+			return err
+		}
+		for v, z := range estimates {
+			if s.sumOfRates > 0 {
+				t.planes[1+len(y)+v][at] += (y[v] - z[at]) * s.sumOfRates
+			}
+			z[at] = y[v]
+		}
+	}
+	return nil
 }
 
 func (t *Tile) readRegression(out []float64, now Clock) {

@@ -38,17 +38,16 @@ func (b *Brush) sumStep(m *Model, l *layout, rows []float64) [][]float64 {
 	return sums
 }
 
-// eachTouched calls visit once for each node that sumStep reached, with its index in a padded plane
-// and among the tile's nodes. After an error it only clears the rest.
-func (b *Brush) eachTouched(sums [][]float64, visit func(padded, node int) error) (err error) {
+// eachTouched calls visit for runs of nodes that cover all that sumStep reached, with the first one's
+// index in a padded plane and among the tile's nodes, and the run's Σ k. That is 0 at nodes that
+// were not reached or were already visited. After an error it only clears the rest.
+func (b *Brush) eachTouched(sums [][]float64, visit func(padded, node int, kernels []float64) error) (err error) {
 	stride, width := b.layout.strides[1], b.layout.box.Size[0]
 	for _, a := range b.areas {
 		padded, node := a.offset, b.layout.nodeAt(a.offset)
 		for range a.height {
-			for i, k := range sums[0][padded:][:a.width] {
-				if k > 0 && err == nil {
-					err = visit(padded+i, node+i)
-				}
+			if err == nil {
+				err = visit(padded, node, sums[0][padded:][:a.width])
 			}
 			for _, sum := range sums {
 				clear(sum[padded:][:a.width])
