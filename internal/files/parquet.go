@@ -32,6 +32,11 @@ func newParquetFile(from *io.SectionReader, wants *wants) (p *parquetFile, err e
 	if err != nil {
 		return nil, fmt.Errorf("the Parquet file is damaged or cut short: %w", err)
 	}
+	for _, group := range file.Metadata().RowGroups {
+		if expandsTooMuch(group.TotalByteSize, from.Size()) {
+			return nil, errExpands
+		}
+	}
 	p = &parquetFile{rows: file.NumRows(), fields: make([][]*parquetColumn, len(wants.fields))}
 	p.record.Values = make([]observe.Value, len(wants.fields))
 	var leaves [][]*parquet.Column
@@ -42,7 +47,7 @@ func newParquetFile(from *io.SectionReader, wants *wants) (p *parquetFile, err e
 	for field, column := range columns {
 		if column != absent {
 			for _, leaf := range leaves[column] {
-				p.fields[field] = append(p.fields[field], newParquetColumn(leaf))
+				p.fields[field] = append(p.fields[field], newParquetColumn(file, leaf))
 			}
 		}
 	}
@@ -133,7 +138,7 @@ func readPointGroup(lonColumn, latColumn *parquetColumn, v *observe.Value) error
 func (p *parquetFile) close() {
 	for _, columns := range p.fields {
 		for _, column := range columns {
-			column.pages.Close()
+			column.close()
 		}
 	}
 }

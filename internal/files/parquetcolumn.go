@@ -17,6 +17,8 @@ import (
 
 // parquetColumn turns the values of one column into what a text file would hold, or better.
 type parquetColumn struct {
+	// chunks holds the column's part of each row group still to come. Only one is open at a time.
+	chunks  []parquet.ColumnChunk
 	pages   parquet.Pages
 	page    parquet.Page
 	reader  parquet.ValueReader
@@ -28,8 +30,11 @@ type parquetColumn struct {
 	text     []byte
 }
 
-func newParquetColumn(leaf *parquet.Column) *parquetColumn {
-	c := &parquetColumn{pages: leaf.Pages(), repeated: leaf.MaxRepetitionLevel() > 0}
+func newParquetColumn(file *parquet.File, leaf *parquet.Column) *parquetColumn {
+	c := &parquetColumn{repeated: leaf.MaxRepetitionLevel() > 0}
+	for _, group := range file.RowGroups() {
+		c.chunks = append(c.chunks, group.ColumnChunks()[leaf.Index()])
+	}
 	if logical := leaf.Type().LogicalType(); logical != nil {
 		c.logical = logical.Value
 	}
@@ -40,12 +45,9 @@ func newParquetColumn(leaf *parquet.Column) *parquetColumn {
 func (c *parquetColumn) refill() error {
 	for len(c.pending) == 0 {
 		if c.reader == nil {
-			parquet.Release(c.page)
-			var err error
-			if c.page, err = c.pages.ReadPage(); err != nil {
+			if err := c.nextPage(); err != nil {
 				return err
 			}
-			c.reader = c.page.Values()
 		}
 		n, err := c.reader.ReadValues(c.buffer[:])
 		if c.pending = c.buffer[:n]; err == io.EOF || n == 0 && err == nil {
@@ -55,6 +57,32 @@ func (c *parquetColumn) refill() error {
 		}
 	}
 	return nil
+}
+
+func (c *parquetColumn) nextPage() error {
+	parquet.Release(c.page)
+	for c.page = nil; ; c.close() {
+		if c.pages == nil {
+			if len(c.chunks) == 0 {
+				return io.EOF
+			}
+			c.pages, c.chunks = c.chunks[0].Pages(), c.chunks[1:]
+		}
+		page, err := c.pages.ReadPage()
+		if err == nil {
+			c.page, c.reader = page, page.Values()
+		}
+		if err != io.EOF {
+			return err
+		}
+	}
+}
+
+func (c *parquetColumn) close() {
+	if c.pages != nil {
+		c.pages.Close()
+		c.pages = nil
+	}
 }
 
 // read reads the value of the next row.

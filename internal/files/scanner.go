@@ -103,7 +103,7 @@ func startsWithJSON(w *window) (bool, error) {
 			return false, nil
 		case start[0] == '<' && (inner[0] == '?' || inner[0] == '!' || bytes.HasPrefix(inner, []byte("html"))):
 			return false, errors.New("it is a web page or XML, not CSV or JSON")
-		case start[0] == '[' && bytes.IndexByte([]byte("{][n"), inner[0]) >= 0 && !bytes.HasPrefix(inner, []byte("na")):
+		case start[0] == '[' && (inner[0] == '{' || inner[0] == '[' || inner[0] == ']' || bytes.HasPrefix(inner, []byte("null"))):
 			return true, nil
 		default:
 			return start[0] == '{' || jsonSecondLine.Match(start), nil

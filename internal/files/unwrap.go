@@ -185,6 +185,12 @@ func appendWindows1252(dst, text []byte) []byte {
 	return dst
 }
 
+var errExpands = fmt.Errorf("it expands to more than %d times its size; if that is right, decompress it first", maxExpansion)
+
+func expandsTooMuch(size, compressed int64) bool {
+	return size > freeExpansion && size/maxExpansion > compressed
+}
+
 // expansionGuard stops a decompression bomb, and puts a decompressor's faults into plain words.
 type expansionGuard struct {
 	from     io.Reader
@@ -196,8 +202,8 @@ func (g *expansionGuard) Read(p []byte) (int, error) {
 	n, err := g.from.Read(p)
 	g.produced += int64(n)
 	switch {
-	case g.produced > freeExpansion && g.produced/maxExpansion > g.source.consumed.Load():
-		return n, fmt.Errorf("it expands to more than %d times its size; if that is right, decompress it first", maxExpansion)
+	case expandsTooMuch(g.produced, g.source.consumed.Load()):
+		return n, errExpands
 	case errors.Is(err, io.ErrUnexpectedEOF):
 		return n, errors.New("the compressed data is cut short: copy or download the file again")
 	}
