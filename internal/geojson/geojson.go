@@ -16,9 +16,9 @@ type (
 // object is any GeoJSON object. Positions decode into pairs, which drops altitudes.
 type object struct {
 	Type        string          `json:"type"`
-	Features    []object     `json:"features"`
-	Geometry    *object      `json:"geometry"`
-	Geometries  []object     `json:"geometries"`
+	Features    []object        `json:"features"`
+	Geometry    *object         `json:"geometry"`
+	Geometries  []object        `json:"geometries"`
 	Coordinates json.RawMessage `json:"coordinates"`
 }
 
