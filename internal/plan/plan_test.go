@@ -126,7 +126,7 @@ func TestBadQuestionsNameTheFlag(t *testing.T) {
 		"--dims":        func(q *plan.Question) { q.Dims = 5 },
 		"--smoothness":  func(q *plan.Question) { q.Smoothness = 2 },
 		"--kernel":      func(q *plan.Question) { q.Kernel = "box" },
-		"--drift ":      func(q *plan.Question) { q.Drift = math.NaN() },
+		"--drift must":  func(q *plan.Question) { q.Drift = math.NaN() },
 		"--drift-power": func(q *plan.Question) { q.DriftPower = 1 },
 		"--horizon":     func(q *plan.Question) { q.Horizon = -3 },
 		"--holder":      func(q *plan.Question) { q.Constants.Holder = -1 },

@@ -85,7 +85,7 @@ func (f *Feasible) Free() bool {
 			return false
 		}
 	}
-	return len(f.regions) == 0 && f.relations.none() && !f.Coupled()
+	return len(f.regions) == 0 && f.unrelated() && !f.Coupled()
 }
 
 // Raised returns boxes, which may overlap, that cover every node at which a density's lower bound

@@ -168,7 +168,8 @@ func (s *interiorPoint) iterate() bool {
 	for i := range s.rows {
 		predicted += (s.slack[i] + step*s.dSlack[i]) * (s.dual[i] + step*s.dDual[i])
 	}
-	centre := math.Pow(predicted/gap, 3) * gap / float64(len(s.rows))
+	left := predicted / gap
+	centre := left * left * left * gap / float64(len(s.rows))
 	for i := range s.aim {
 		s.aim[i] = centre - s.dSlack[i]*s.dDual[i]
 	}

@@ -14,7 +14,7 @@ type Local struct {
 // costs time and memory by the node only where the edge of a region runs through the box.
 func (f *Feasible) Local(box space.Box) *Local {
 	l := &Local{bounds: f.bounds.tiled(1), width: len(f.bounds.lo)}
-	if !f.relations.none() {
+	if !f.unrelated() {
 		l.projector = newNodeProjector(&f.relations, l.width)
 	}
 	var cutting []*region

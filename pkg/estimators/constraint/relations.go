@@ -14,7 +14,7 @@ type relations struct {
 	halfSpaces          []inequality
 }
 
-func (r *relations) none() bool { return !r.hasNorm && !r.hasSimplex && len(r.halfSpaces) == 0 }
+func (r *relations) unrelated() bool { return !r.hasNorm && !r.hasSimplex && len(r.halfSpaces) == 0 }
 
 // addRelations adds one setting at a time, so that an error names the one that empties the set.
 func (f *Feasible) addRelations(spec Spec) error {
@@ -129,7 +129,7 @@ func (r *relations) admits(bounds limits) bool {
 		return false
 	}
 	width := len(bounds.lo)
-	return r.none() || newNodeProjector(r, width).project(make([]float64, width), bounds) == nil
+	return r.unrelated() || newNodeProjector(r, width).project(make([]float64, width), bounds) == nil
 }
 
 // nodeProjector projects one node's values onto Y(x): a polyhedron, or its part within a ball.
