@@ -14,7 +14,7 @@ import sys
 import time
 
 import numpy as np
-from KDEpy import FFTKDE  # type: ignore[import-untyped]
+from KDEpy import FFTKDE
 
 
 def main(points_path: str, surface_path: str, cells: int, bandwidth: float) -> None:

@@ -9,10 +9,10 @@ import (
 
 const (
 	// nodeSpacing is the distance between a lattice's nodes, in deviations of its Gaussian. Sums over
-	// such nodes give the Gaussian's mass and mean to 3·10⁻⁵, and a kernel has six nodes to an axis.
+	// such nodes give the Gaussian's mass and mean to 3·10⁻⁵.
 	nodeSpacing = 4.0 / 3
-	// gaussianReach is where the Gaussian is cut off, in deviations.
-	gaussianReach = 4
+	// gaussianReach is where the Gaussian is cut off, in deviations: five nodes to an axis.
+	gaussianReach = 2.5 * nodeSpacing
 )
 
 // kmPerDegree is the length of a degree of latitude.
@@ -40,7 +40,7 @@ type lattice interface {
 // newLattice returns a lattice for a Gaussian with the given deviations; on a map they are in km.
 func newLattice(layer *config.Layer, deviation place) lattice {
 	if layer.Map != nil {
-		return &globe{spacing: nodeSpacing * deviation[0]}
+		return &globe{spacing: nodeSpacing * deviation[0], bell: newBell(1 / nodeSpacing)}
 	}
 	g := &grid{}
 	for i, axis := range layer.Axes {
@@ -49,11 +49,19 @@ func newLattice(layer *config.Layer, deviation place) lattice {
 	return g
 }
 
+// A bell is a Gaussian, measured in nodes. From node to node it changes by a ratio, and that ratio
+// changes by the constant factor bend.
+type bell struct{ reach, curvature, bend float64 }
+
+func newBell(deviation float64) bell {
+	curvature := 1 / (deviation * deviation)
+	return bell{reach: gaussianReach * deviation, curvature: curvature, bend: math.Exp(-curvature)}
+}
+
 // A ruler is a row of nodes at origin + (i + ½)·spacing.
 type ruler struct {
 	origin, spacing float64
-	// deviation is the Gaussian's, in nodes.
-	deviation float64
+	bell
 	// period is the number of nodes after which indices repeat, or 0. With mirror, −1−i is node i.
 	period int64
 	mirror bool
@@ -71,7 +79,7 @@ func newRuler(axis space.Axis, deviation float64) ruler {
 			r.period *= 2
 		}
 	}
-	r.deviation = deviation / r.spacing
+	r.bell = newBell(deviation / r.spacing)
 	return r
 }
 
@@ -81,19 +89,22 @@ func (r *ruler) appendTaps(taps []tap, coordinate float64) []tap {
 	if r.period > 0 && math.Abs(position) > float64(r.period) {
 		position = math.Mod(position, float64(r.period))
 	}
+	first, last := int64(math.Ceil(position-r.reach)), int64(math.Floor(position+r.reach))
+	folds := r.fold(first) != uint64(first) || r.fold(last) != uint64(last)
+	mass, ratio := 1.0, math.Exp((position-float64(first)-0.5)*r.curvature)
 	start, total := len(taps), 0.0
-	first := math.Ceil(position - gaussianReach*r.deviation)
-	// From node to node a Gaussian changes by a ratio, and that ratio by a constant one.
-	curvature := 1 / (r.deviation * r.deviation)
-	mass, ratio, bend := 1.0, math.Exp((position-first-0.5)*curvature), math.Exp(-curvature)
-	for i := int64(first); float64(i) <= position+gaussianReach*r.deviation; i++ {
-		taps = addTap(taps, start, tap{node: r.fold(i), mass: mass})
+	for i := first; i <= last; i++ {
+		if folds {
+			taps = addTap(taps, start, tap{node: r.fold(i), mass: mass})
+		} else {
+			taps = append(taps, tap{node: uint64(i), mass: mass})
+		}
 		total += mass
 		mass *= ratio
-		ratio *= bend
+		ratio *= r.bend
 	}
-	for i := start; i < len(taps); i++ {
-		taps[i].mass /= total
+	for i, scale := start, 1/total; i < len(taps); i++ {
+		taps[i].mass *= scale
 	}
 	return taps
 }
@@ -154,17 +165,18 @@ func (g *grid) cellVolume() float64 {
 // same distance apart.
 type globe struct {
 	spacing            float64 // km
+	bell               bell
 	parallels, product []tap
 }
 
 func (g *globe) taps(at place) []tap {
 	degrees := g.spacing / kmPerDegree
-	meridian := ruler{spacing: degrees, deviation: 1 / nodeSpacing}
+	meridian := ruler{spacing: degrees, bell: g.bell}
 	g.parallels, g.product = meridian.appendTaps(g.parallels[:0], at[1]), g.product[:0]
 	for _, parallel := range g.parallels {
 		latitude := (float64(int64(parallel.node)) + 0.5) * degrees
 		nodes := max(1, math.Round(360/degrees*math.Cos(latitude*math.Pi/180)))
-		circle := ruler{origin: -180, spacing: 360 / nodes, deviation: 1 / nodeSpacing, period: int64(nodes)}
+		circle := ruler{origin: -180, spacing: 360 / nodes, bell: g.bell, period: int64(nodes)}
 		start := len(g.product)
 		g.product = circle.appendTaps(g.product, at[0])
 		for i := start; i < len(g.product); i++ {

@@ -77,6 +77,16 @@ func (s *search) run(ctx context.Context) error {
 	return nil
 }
 
+// scout moves best to what suits a shorter stream, which is a cheap way to get near.
+func (s *search) scout(ctx context.Context, shorter *stream) error {
+	pilot := *s
+	pilot.stream, pilot.replayed = shorter, nil
+	pilot.setRates(s.coarse())
+	err := pilot.descend(ctx, rungsPerOctave/2)
+	s.best = pilot.best
+	return err
+}
+
 // bestLane returns the lane, among the first few, with the lowest score. Of scores that differ only by
 // rounding it takes the one that remembers longest.
 func (s *search) bestLane(r rung, among int) int {

@@ -43,6 +43,14 @@ func splitByKey(rows []row) [][]row {
 	return slices.Collect(runs(rows, func(a, b *row) bool { return a.key == b.key }))
 }
 
+func newestEighth(keys [][]row) [][]row {
+	newest := make([][]row, len(keys))
+	for i, rows := range keys {
+		newest[i] = rows[len(rows)-len(rows)/8:]
+	}
+	return newest
+}
+
 func runs(rows []row, together func(a, b *row) bool) iter.Seq[[]row] {
 	return func(yield func([]row) bool) {
 		for start, end := 0, 1; start < len(rows); start, end = end, end+1 {

@@ -100,6 +100,11 @@ func (s *Sample) Tune(ctx context.Context, options Options) (*Result, error) {
 	}
 	search.boundBandwidths(survey, options)
 	search.rateRange = ratesFor(replay, survey, timed, options)
+	if shorter := newStream(&s.layer, newestEighth(survey.keys), timed); shorter.scoredRows > DefaultRows(s.layer.Dims())/200 {
+		if err := search.scout(ctx, shorter); err != nil {
+			return nil, err
+		}
+	}
 	if err := search.run(ctx); err != nil {
 		return nil, err
 	}
