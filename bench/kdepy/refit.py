@@ -14,7 +14,7 @@ import sys
 import time
 
 import numpy as np
-from KDEpy import FFTKDE
+from KDEpy import FFTKDE  # type: ignore[import-not-found, import-untyped, unused-ignore]
 
 
 def main(points_path: str, surface_path: str, cells: int, bandwidth: float) -> None:
