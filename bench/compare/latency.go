@@ -75,13 +75,16 @@ func (w *worker) slowestPercent(ctx context.Context, rate float64) (float64, err
 	}
 	var due []sighting
 	start := time.Now()
-	for i, messages := range chunks {
-		at := start.Add(time.Duration(i) * latencyTick)
-		time.Sleep(time.Until(at))
-		if err := w.in.send(ctx, messages); err != nil {
+	for len(due) < len(chunks) {
+		time.Sleep(time.Until(start.Add(time.Duration(len(due)) * latencyTick)))
+		// Like any producer, it sends together whatever fell due while it waited for the broker.
+		last := min(len(chunks)-1, max(len(due), int(time.Since(start)/latencyTick)))
+		if err := w.in.send(ctx, slices.Concat(chunks[len(due):last+1]...)); err != nil {
 			return 0, err
 		}
-		due = append(due, sighting{at, slices.Clone(w.in.ends)})
+		for i := len(due); i <= last; i++ {
+			due = append(due, sighting{start.Add(time.Duration(i) * latencyTick), slices.Clone(w.in.ends)})
+		}
 	}
 	var delays []float64
 	for _, d := range due {

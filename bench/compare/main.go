@@ -83,7 +83,7 @@ func main() {
 	flags.StringVar(&s.java, "java", "java", "the Java that runs the Kafka Streams job")
 	flags.StringVar(&s.javaFlags, "java-flags", "-XX:+UseSerialGC -Xmx256m", "the flags of its JVM")
 	flags.StringVar(&s.kafka, "kafka", "", "the `URL` of a Kafka broker on this machine that may be filled with topics")
-	flags.StringVar(&s.profiles, "profiles", "", "save a CPU profile of each row's worker in this `folder`")
+	flags.StringVar(&s.profiles, "profiles", "", "save profiles of the worker, in the rows that count its CPU time, in this `folder`")
 	cli.Main(cmd)
 }
 

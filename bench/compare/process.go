@@ -86,9 +86,9 @@ func freeAddress() (*net.TCPAddr, error) {
 	return listener.Addr().(*net.TCPAddr), nil
 }
 
-// saveProfile fetches a few seconds' CPU profile from a worker.
-func saveProfile(ctx context.Context, address *net.TCPAddr, path string) error {
-	request, err := http.NewRequestWithContext(ctx, http.MethodGet, fmt.Sprintf("http://%s/debug/pprof/profile?seconds=3", address), nil)
+// saveProfile fetches one of a worker's profiles.
+func saveProfile(ctx context.Context, address *net.TCPAddr, profile, path string) error {
+	request, err := http.NewRequestWithContext(ctx, http.MethodGet, fmt.Sprintf("http://%s/debug/pprof/%s", address, profile), nil)
 	if err != nil {
 		return err
 	}
@@ -97,12 +97,12 @@ func saveProfile(ctx context.Context, address *net.TCPAddr, path string) error {
 		return err
 	}
 	defer response.Body.Close()
-	profile, err := io.ReadAll(response.Body)
+	data, err := io.ReadAll(response.Body)
 	if err != nil {
 		return err
 	}
 	if err := os.MkdirAll(filepath.Dir(path), 0o750); err != nil {
 		return err
 	}
-	return os.WriteFile(path, profile, 0o600)
+	return os.WriteFile(path, data, 0o600)
 }

@@ -191,13 +191,17 @@ func (w *worker) burst(ctx context.Context, count int) (float64, error) {
 	})
 }
 
-// profile saves a CPU profile of the worker during more bursts, if profiles were asked for.
+// profile saves CPU and heap profiles of the worker during more bursts, if profiles were asked for.
 func (s *session) profile(ctx context.Context, w *worker, name string, count int) error {
 	if s.profiles == "" {
 		return nil
 	}
 	saved := make(chan error, 1)
-	go func() { saved <- saveProfile(ctx, w.http, filepath.Join(s.profiles, name+".prof")) }()
+	go func() {
+		saved <- errors.Join(
+			saveProfile(ctx, w.http, "profile?seconds=5", filepath.Join(s.profiles, name+".cpu.prof")),
+			saveProfile(ctx, w.http, "heap", filepath.Join(s.profiles, name+".heap.prof")))
+	}()
 	for len(saved) == 0 {
 		if _, err := w.burst(ctx, count); err != nil {
 			return err
