@@ -73,7 +73,7 @@ func tryCommands(t *testing.T, bin, version string) {
 	for lines := bufio.NewScanner(output); url == "" && lines.Scan(); {
 		url = regexp.MustCompile(`http://127\.0\.0\.1:\d+`).FindString(lines.Text())
 	}
-	for !showsTiles(url) {
+	for !showsSurface(url) {
 		if time.Sleep(100 * time.Millisecond); url == "" || ctx.Err() != nil {
 			t.Fatalf("the demo shows nothing at %q", url)
 		}
@@ -83,14 +83,14 @@ func tryCommands(t *testing.T, bin, version string) {
 	}
 }
 
-func showsTiles(url string) bool {
+func showsSurface(url string) bool {
 	response, err := http.Get(url + "/api/layers")
 	if err != nil {
 		return false
 	}
 	defer response.Body.Close()
-	var answer struct{ Layers []struct{ Tiles int } }
-	return json.NewDecoder(response.Body).Decode(&answer) == nil && len(answer.Layers) > 0 && answer.Layers[0].Tiles > 0
+	var answer struct{ Layers []struct{ Keys int } }
+	return json.NewDecoder(response.Body).Decode(&answer) == nil && len(answer.Layers) > 0 && answer.Layers[0].Keys > 0
 }
 
 // Each Go program on the page about installation must print what its last comment says.
