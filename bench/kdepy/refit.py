@@ -27,7 +27,9 @@ def main(points_path: str, surface_path: str, cells: int, bandwidth: float) -> N
 
     for _ in sys.stdin:
         start = time.perf_counter()
-        density = FFTKDE(kernel="gaussian", bw=bandwidth).fit(points, weights).evaluate(grid)
+        density = (
+            FFTKDE(kernel="gaussian", bw=bandwidth).fit(points, weights).evaluate(grid)
+        )
         elapsed = time.perf_counter() - start
         density.reshape(cells, cells).T.astype("<f8").tofile(surface_path)
         print(elapsed, flush=True)
