@@ -130,7 +130,10 @@ func confirm(ctx context.Context, in io.Reader, out io.Writer) bool {
 	fmt.Fprint(out, "Delete? [y/N] ")
 	answer := make(chan string, 1)
 	go func() {
-		line, _ := bufio.NewReader(in).ReadString('\n') // no answer is a no
+		line, err := bufio.NewReader(in).ReadString('\n')
+		if err != nil { // nobody has ended the prompt's line
+			fmt.Fprintln(out)
+		}
 		answer <- strings.ToLower(strings.TrimSpace(line))
 	}()
 	select {

@@ -3,7 +3,6 @@ package pipeline
 import (
 	"context"
 	"log/slog"
-	"slices"
 	"strings"
 	"testing"
 	"testing/synctest"
@@ -126,17 +125,13 @@ func TestASlowTileLogHoldsBackTheInput(t *testing.T) {
 		for range messages {
 			r.logs[input].append(message)
 		}
-		// Everything is answered but the appends, for many intervals.
-		for range 200 {
-			ready, _ := r.readyCalls()
-			if i := slices.IndexFunc(ready, func(c *call) bool { return !strings.HasPrefix(c.name, "append") }); i >= 0 {
-				r.handle(ready[i])
-			}
-			time.Sleep(time.Millisecond)
-			synctest.Wait()
+		r.hangs = func(c *call) bool { return strings.HasPrefix(c.name, "append") }
+		r.sent = len(world.input)
+		if err := r.settle(); err != nil {
+			t.Fatal(err)
 		}
-		if ready, _ := r.readyCalls(); len(ready) != world.worker.cfg.Partitions {
-			t.Errorf("%d calls are under way, want one append to each partition", len(ready))
+		if len(r.calls) != world.worker.cfg.Partitions {
+			t.Errorf("%d calls are under way, want one append to each partition", len(r.calls))
 		}
 		if routed := holding(world.worker, input).next.Load(); routed > messages/5 {
 			t.Errorf("%d messages were routed with nowhere to go", routed)

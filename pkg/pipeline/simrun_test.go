@@ -48,6 +48,18 @@ type schedule struct {
 	ignoreMarks, unfenced, unrepaired bool
 }
 
+// simStep is a line of a run's transcript.
+type simStep struct {
+	partition broker.Partition
+	epoch     int64
+	call      string
+	befell    fault
+}
+
+func (s simStep) String() string {
+	return fmt.Sprintf("\n%s epoch %d, %s: %s", s.partition, s.epoch, s.call, s.befell)
+}
+
 // simRun drives real tenures, in a bubble with its own clock, one broker call at a time.
 type simRun struct {
 	*simBroker
@@ -58,7 +70,9 @@ type simRun struct {
 	started  int
 	// sent counts the input messages so far, and step the calls.
 	sent, step int
-	trace      []string
+	trace      []simStep
+	// hangs, if set, picks calls that are never answered.
+	hangs func(*call) bool
 }
 
 func newSimRun(world *simWorld, s schedule) *simRun {
@@ -159,7 +173,9 @@ func (r *simRun) reap() error {
 	for _, c := range slices.Clone(r.clients) {
 		select {
 		case err := <-c.exit:
-			if err != nil && !errors.Is(err, broker.ErrFenced) {
+			// With no fence a stale owner cannot know why it fails. What counts is the harm to others.
+			excused := r.unfenced && c.stale()
+			if err != nil && !errors.Is(err, broker.ErrFenced) && !excused {
 				return fmt.Errorf("a worker stopped: %w", err)
 			}
 			r.clients = slices.DeleteFunc(r.clients, func(other *client) bool { return other == c })
@@ -176,7 +192,7 @@ func (r *simRun) reap() error {
 func (r *simRun) readyCalls() (ready []*call, paused bool) {
 	for _, c := range r.calls {
 		switch {
-		case c.ready != nil && !c.ready():
+		case c.ready != nil && !c.ready(), r.hangs != nil && r.hangs(c):
 		case r.step < c.client.pausedUntil:
 			paused = true
 		default:
@@ -195,7 +211,7 @@ func (r *simRun) handle(c *call) {
 		befalls = r.schedule.faults(r.step, r.random)
 	}
 	r.step++
-	r.trace = append(r.trace, fmt.Sprintf("%s epoch %d, %s: %s", c.client.partition, c.client.epoch, c.name, befalls))
+	r.trace = append(r.trace, simStep{c.client.partition, c.client.epoch, c.name, befalls})
 	switch befalls {
 	case noFault:
 		r.withdraw(c)

@@ -1,6 +1,7 @@
 package pipeline
 
 import (
+	"errors"
 	"flag"
 	"fmt"
 	"log/slog"
@@ -72,6 +73,8 @@ type simWorld struct {
 	want       map[string][]float64
 	counts     map[string]codec.Counts
 	letters    int
+	// decoded spares the runs from decoding the same messages again and again.
+	decoded map[string]codec.Snapshot
 }
 
 type simMessage struct {
@@ -93,7 +96,7 @@ func newSimWorld(t *testing.T, name string, sources int, layers string) *simWorl
 	if err != nil {
 		t.Fatal(err)
 	}
-	w := &simWorld{name: name, input: simInput(t, sources)}
+	w := &simWorld{name: name, input: simInput(t, sources), decoded: map[string]codec.Snapshot{}}
 	if w.worker, err = newWorker(cfg, Options{Logger: slog.New(slog.DiscardHandler)}); err != nil {
 		t.Fatal(err)
 	}
@@ -211,7 +214,7 @@ func (w *simWorld) check(b *simBroker) error {
 func (w *simWorld) checkSubscriber(entries []broker.Entry) error {
 	atlas, progress := snapshot.NewAtlas(), map[int]*codec.Progress{}
 	for _, entry := range entries {
-		message, err := codec.DecodeSnapshot(entry.Value)
+		message, err := w.decode(entry.Value)
 		if err == nil {
 			err = atlas.Apply(message)
 		}
@@ -244,6 +247,15 @@ func (w *simWorld) checkSubscriber(entries []broker.Entry) error {
 	return nil
 }
 
+func (w *simWorld) decode(value []byte) (message codec.Snapshot, err error) {
+	message, known := w.decoded[string(value)]
+	if !known {
+		message, err = codec.DecodeSnapshot(value)
+		w.decoded[string(value)] = message
+	}
+	return message, err
+}
+
 // nearlyEqual allows for sums taken in another order.
 func nearlyEqual(a, b []float64) bool {
 	peak := 0.0
@@ -257,7 +269,7 @@ func nearlyEqual(a, b []float64) bool {
 	})
 }
 
-func (w *simWorld) simulate(t *testing.T, s schedule) (trace []string, err error) {
+func (w *simWorld) simulate(t *testing.T, s schedule) (trace []simStep, err error) {
 	t.Helper()
 	synctest.Test(t, func(*testing.T) {
 		run := newSimRun(w, s)
@@ -267,11 +279,11 @@ func (w *simWorld) simulate(t *testing.T, s schedule) (trace []string, err error
 	return trace, err
 }
 
-func (w *simWorld) mustSurvive(t *testing.T, s schedule) []string {
+func (w *simWorld) mustSurvive(t *testing.T, s schedule) []simStep {
 	t.Helper()
 	trace, err := w.simulate(t, s)
 	if err != nil {
-		t.Fatalf("%s, seed %d: %v\nafter these calls:\n%s", w.name, s.seed, err, strings.Join(trace, "\n"))
+		t.Fatalf("%s, seed %d: %v\nafter these calls: %v", w.name, s.seed, err, trace)
 	}
 	return trace
 }
@@ -288,6 +300,9 @@ func stormy(seed uint64) schedule {
 
 func inEachWorld(t *testing.T, test func(t *testing.T, w *simWorld) (schedules int)) {
 	t.Helper()
+	// The runs make much garbage and keep little, so the collector would otherwise never rest.
+	percent := debug.SetGCPercent(800)
+	t.Cleanup(func() { debug.SetGCPercent(percent) })
 	for _, w := range simWorlds(t) {
 		t.Run(w.name, func(t *testing.T) {
 			t.Parallel()
@@ -324,11 +339,30 @@ func TestSimulationSurvivesRandomFaults(t *testing.T) {
 	})
 }
 
+func TestACheckpointThatHangsDoesNotStallTheStream(t *testing.T) {
+	w := simWorlds(t)[0]
+	synctest.Test(t, func(t *testing.T) {
+		r := newSimRun(w, schedule{})
+		defer r.killAll()
+		r.hangs = func(c *call) bool { return c.name == "put" && r.stores[c.client.partition]["1-1-manifest"] != nil }
+		for _, p := range w.partitions {
+			r.grant(p)
+		}
+		if err := errors.Join(r.settle(), w.check(r.simBroker)); err != nil {
+			t.Error(err)
+		}
+		hung := slices.DeleteFunc(slices.Clone(r.calls), func(c *call) bool { return !r.hangs(c) })
+		if len(hung) != len(w.partitions) {
+			t.Errorf("%d checkpoints hang, want one of each partition", len(hung))
+		}
+	})
+}
+
 func TestSimulationRepeatsItself(t *testing.T) {
 	w := simWorlds(t)[0]
 	for seed := range uint64(4) {
-		if diff := cmp.Diff(w.mustSurvive(t, stormy(seed)), w.mustSurvive(t, stormy(seed))); diff != "" {
-			t.Fatalf("seed %d gave two runs:\n%s", seed, diff)
+		if first, second := w.mustSurvive(t, stormy(seed)), w.mustSurvive(t, stormy(seed)); !slices.Equal(first, second) {
+			t.Fatalf("seed %d gave two runs:\n%s", seed, cmp.Diff(fmt.Sprint(first), fmt.Sprint(second)))
 		}
 	}
 }
@@ -346,7 +380,7 @@ func TestSimulationFailsWithoutEachSafeguard(t *testing.T) {
 	w := simWorlds(t)[0]
 	for _, c := range cases {
 		red := false
-		for seed := uint64(0); seed < 500 && !red; seed++ {
+		for seed := uint64(0); seed < 2000 && !red; seed++ {
 			s := stormy(seed)
 			c.remove(&s)
 			_, err := w.simulate(t, s)
