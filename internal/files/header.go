@@ -22,7 +22,7 @@ func (t *table) findHeader() error {
 	candidates := delimiters
 	var passed [][]byte
 	for size := 0; len(passed) < maxTitleLines && size < observe.MaxMessageBytes; {
-		if err := t.window.skip(isLineEnd); err == io.EOF {
+		if err := t.window.skipLineEnds(); errors.Is(err, io.EOF) {
 			break
 		} else if err != nil {
 			return err

@@ -41,7 +41,7 @@ func (j *jsonFile) layout() layout {
 
 func (j *jsonFile) next() (*Record, error) {
 	w := j.window
-	for {
+	for skipped := 0; skipped < maxBlankBytes; {
 		used, found := j.scanner.Next(w.data, w.ended)
 		if found {
 			j.record.Record = j.scanner.Record
@@ -51,6 +51,7 @@ func (j *jsonFile) next() (*Record, error) {
 			j.inspect()
 			return &j.record, nil
 		}
+		skipped += used
 		if w.consume(used); w.ended {
 			return j.end()
 		}
@@ -63,6 +64,7 @@ func (j *jsonFile) next() (*Record, error) {
 			return nil, err
 		}
 	}
+	return nil, errNoRecords
 }
 
 // end counts the lack of a closing bracket as one bad record, so that a file cut short is noticed.

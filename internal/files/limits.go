@@ -4,6 +4,8 @@ package files
 const (
 	// maxSkippedLine is how much of an overlong line is passed before the file is given up.
 	maxSkippedLine = 256 << 20
+	// maxBlankBytes bounds a run of empty lines, or of whatever else lies between records.
+	maxBlankBytes = 32 << 20
 	// maxQuotedBytes bounds a quoted cell that spans lines.
 	maxQuotedBytes = 1 << 20
 	maxColumns     = 1 << 15

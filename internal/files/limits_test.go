@@ -1,6 +1,7 @@
 package files
 
 import (
+	"errors"
 	"io"
 	"runtime"
 	"slices"
@@ -43,6 +44,12 @@ func TestAnEndlessLineIsRefused(t *testing.T) {
 	used := bytesAllocatedBy(func() { _, err = readFrom(t, shops(t, ""), &repeated{text: strings.Repeat("x", 1<<16)}) })
 	if err == nil || !strings.Contains(err.Error(), "longer than 16 MiB") || used > 8*observe.MaxMessageBytes {
 		t.Errorf("got %v, after allocating %d bytes", err, used)
+	}
+}
+
+func TestEndlessBlankLinesAreRefused(t *testing.T) {
+	if _, err := readFrom(t, shops(t, ""), &repeated{text: strings.Repeat("\n", 1<<16)}); !errors.Is(err, errNoRecords) {
+		t.Errorf("got %v", err)
 	}
 }
 

@@ -1,6 +1,7 @@
 package files
 
 import (
+	"errors"
 	"fmt"
 	"io"
 	"slices"
@@ -19,7 +20,7 @@ type parquetFile struct {
 	record Record
 }
 
-// Libraries index into pages as the file tells them to, so damage can surface as a panic.
+// asDamage recovers from a panic of the library, which indexes into pages as the file tells it to.
 func asDamage(err *error) {
 	if cause := recover(); cause != nil {
 		*err = fmt.Errorf("the Parquet file is damaged: %v", cause)
@@ -112,6 +113,9 @@ func (p *parquetFile) next() (record *Record, err error) {
 			err = columns[0].read(v)
 		case 2:
 			err = readPointGroup(columns[0], columns[1], v)
+		}
+		if errors.Is(err, io.EOF) {
+			err = io.ErrUnexpectedEOF // a column is shorter than the file says
 		}
 		if err != nil {
 			return nil, fmt.Errorf("the Parquet file is damaged at row %d: %w", p.record.Line, err)

@@ -2,6 +2,7 @@ package files
 
 import (
 	"encoding/hex"
+	"errors"
 	"io"
 	"math"
 	"math/big"
@@ -50,7 +51,7 @@ func (c *parquetColumn) refill() error {
 			}
 		}
 		n, err := c.reader.ReadValues(c.buffer[:])
-		if c.pending = c.buffer[:n]; err == io.EOF || n == 0 && err == nil {
+		if c.pending = c.buffer[:n]; errors.Is(err, io.EOF) || n == 0 && err == nil {
 			c.reader = nil
 		} else if err != nil {
 			return err
@@ -72,7 +73,7 @@ func (c *parquetColumn) nextPage() error {
 		if err == nil {
 			c.page, c.reader = page, page.Values()
 		}
-		if err != io.EOF {
+		if !errors.Is(err, io.EOF) {
 			return err
 		}
 	}
@@ -96,7 +97,7 @@ func (c *parquetColumn) read(v *observe.Value) error {
 	}
 	items, second := 1, observe.Value{}
 	for ; ; items++ {
-		if err := c.refill(); err != nil && err != io.EOF {
+		if err := c.refill(); err != nil && !errors.Is(err, io.EOF) {
 			return err
 		} else if err != nil || c.pending[0].RepetitionLevel() == 0 {
 			break

@@ -121,7 +121,7 @@ func each(ctx context.Context, from scanner, visit func(*Record) error) error {
 			return ctx.Err()
 		}
 		record, err := from.next()
-		if err == io.EOF {
+		if errors.Is(err, io.EOF) {
 			return nil
 		} else if err != nil {
 			return err

@@ -44,8 +44,11 @@ func (t *table) splitRow() (int, error) {
 }
 
 func (t *table) next() (*Record, error) {
-	for !t.exhausted {
-		if err := t.window.skip(isLineEnd); err != nil {
+	for skipped := 0; !t.exhausted; skipped += len(t.record.Raw) + 1 {
+		if skipped > maxBlankBytes {
+			return nil, errNoRecords
+		}
+		if err := t.window.skipLineEnds(); err != nil {
 			return nil, err
 		}
 		end, err := t.splitRow()

@@ -54,7 +54,7 @@ func (c *contents) unwrap(ctx context.Context, s *source) error {
 	for depth := 0; depth <= maxWrappings; depth++ {
 		buffered := bufio.NewReaderSize(reader, 64<<10)
 		start, err := buffered.Peek(4)
-		if err != nil && err != io.EOF {
+		if err != nil && !errors.Is(err, io.EOF) {
 			return err
 		}
 		switch magic := string(start); {

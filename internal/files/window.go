@@ -22,6 +22,8 @@ type window struct {
 
 var errTooLong = fmt.Errorf("a line or record is longer than %d MiB", observe.MaxMessageBytes>>20)
 
+var errNoRecords = fmt.Errorf("it goes on for more than %d MiB with no record", maxBlankBytes>>20)
+
 func newWindow(from io.Reader) *window {
 	return &window{from: from, buffer: make([]byte, 64<<10), line: 1}
 }
@@ -69,23 +71,24 @@ func (w *window) consumeWithinLine(n int) { w.data, w.afterCR = w.data[n:], w.af
 
 func isLineEnd(b byte) bool { return b == '\n' || b == '\r' }
 
-// skip consumes bytes for as long as unwanted holds. It returns io.EOF if nothing else is left.
-func (w *window) skip(unwanted func(byte) bool) error {
-	for {
+// skipLineEnds moves to the start of a line that is not empty, or returns io.EOF.
+func (w *window) skipLineEnds() error {
+	for skipped := 0; skipped < maxBlankBytes; {
 		n := 0
-		for n < len(w.data) && unwanted(w.data[n]) {
+		for n < len(w.data) && isLineEnd(w.data[n]) {
 			n++
 		}
 		if w.consume(n); len(w.data) > 0 {
 			return nil
 		}
-		if w.ended {
+		if skipped += n; w.ended {
 			return io.EOF
 		}
 		if err := w.more(); err != nil {
 			return err
 		}
 	}
+	return errNoRecords
 }
 
 // skipLongLine passes the line that made more return errTooLong, and makes record its rejection.

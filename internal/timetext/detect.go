@@ -56,19 +56,21 @@ func spellPattern(text []byte, numbers []string) string {
 			}
 		}
 		if digits := s.digitsAhead(); digits > 0 && seen < len(numbers) {
-			pattern = append(pattern, numbers[seen]...)
-			s.at += digits
-			seen++
-		} else if _, ok := s.meridiem(); ok {
+			pattern, seen, s.at = append(pattern, numbers[seen]...), seen+1, s.at+digits
+			continue
+		}
+		if _, ok := s.meridiem(); ok {
 			pattern = append(pattern, "%p"...)
-		} else if word := s.word(); len(word) == 0 {
-			pattern = append(pattern, s.peek(0))
-			s.at++
-		} else if numberOf(word, weekdayNames) > 0 {
+			continue
+		}
+		switch word := s.word(); {
+		case len(word) == 0:
+			pattern, s.at = append(pattern, s.peek(0)), s.at+1
+		case numberOf(word, weekdayNames) > 0:
 			pattern = append(pattern, "%a"...)
-		} else if seen > 3 {
+		case seen > 3:
 			pattern = append(pattern, "%Z"...)
-		} else {
+		default:
 			pattern = append(pattern, word...)
 		}
 	}

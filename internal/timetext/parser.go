@@ -1,7 +1,7 @@
 // Package timetext reads event times as people and programs write them, without allocating.
 //
-// It has its own strftime reader because the available ones turn 30 February into March, or leave
-// the repeated hour of a clock change to chance.
+// It has its own strftime reader so that patterns and detection share their rules: no 30 February,
+// one reading of the hours around a clock change, and digits that have lost their leading zeros.
 package timetext
 
 import (

@@ -76,7 +76,7 @@ func expand(pattern []directive, format string) ([]directive, error) {
 }
 
 func checkVerbs(verbs string) error {
-	has := func(any string) bool { return strings.ContainsAny(verbs, any) }
+	has := func(some string) bool { return strings.ContainsAny(verbs, some) }
 	switch {
 	case strings.Trim(verbs, "\x00") == "":
 		return errors.New("it is neither a strftime pattern, such as %Y-%m-%d %H:%M:%S, nor unix, unix_ms, unix_us or unix_ns")
