@@ -38,8 +38,7 @@ func StartKafka(t testing.TB, options Options) *Cluster {
 		t.Cleanup(func() { showLogOnFailure(t, files.LogFile()) })
 		node := cluster.addNode(t, files.Listen, options.Proxied)
 		files.Advertise = node.Address
-		// A node that lives for seconds is quicker without the optimising compiler.
-		node.launch = func() func() { return startProcess(t, files.Server("-XX:TieredStopAtLevel=1")) }
+		node.launch = func() func() { return startProcess(t, files.Server(kafkanode.Brief)) }
 		formatting.Go(func() error { return files.Format(t.Context()) })
 	}
 	if err := formatting.Wait(); err != nil {

@@ -18,6 +18,13 @@ func TestNATSFaults(t *testing.T) {
 	t.Run("CutOff", func(t *testing.T) { cutOff(newPipeline(t, cluster.URL()), cluster) })
 }
 
+// A server that is shutting down must not be taken for one that has lost its streams.
+func TestNATSGracefulRestarts(t *testing.T) {
+	t.Parallel()
+	cluster := brokertest.StartNATS(t, brokertest.Options{})
+	ridesOut(newPipeline(t, cluster.URL()), restart(cluster.Nodes[0]), restart(cluster.Nodes[0]))
+}
+
 // Losing each node in turn takes every leader and every consumer with it.
 func TestNATSClusterFaults(t *testing.T) {
 	t.Parallel()

@@ -28,7 +28,7 @@ func (p *pipeline) kafkaAddress() string { return strings.TrimPrefix(p.cfg.Broke
 
 // kafkaClient is the user's own client.
 func (p *pipeline) kafkaClient() *kafkago.Client {
-	transport := &kafkago.Transport{}
+	transport := &kafkago.Transport{DialTimeout: patience, MetadataTTL: patience, MetadataTopics: []string{p.cfg.Input.Topic}}
 	p.Cleanup(transport.CloseIdleConnections)
 	return &kafkago.Client{Addr: kafkago.TCP(p.kafkaAddress()), Transport: transport, Timeout: patience}
 }

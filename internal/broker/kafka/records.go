@@ -26,10 +26,10 @@ const (
 	appendTimeBit    = 0x08
 	transactionalBit = 0x10
 	controlBit       = 0x20
-
-	// largestBatch bounds what a compressed batch may expand to.
-	largestBatch = 64 << 20
 )
+
+// largestBatch bounds what a compressed batch may expand to. A test lowers it.
+var largestBatch int64 = 64 << 20
 
 var castagnoli = crc32.MakeTable(crc32.Castagnoli)
 
@@ -166,7 +166,7 @@ func expand(compression compress.Compression, body []byte) ([]byte, error) {
 	if _, err := expanded.ReadFrom(io.LimitReader(reader, largestBatch+1)); err != nil {
 		return nil, fmt.Errorf("%s: %w", codec.Name(), err)
 	}
-	if expanded.Len() > largestBatch {
+	if int64(expanded.Len()) > largestBatch {
 		return nil, errExpandsTooFar
 	}
 	return expanded.Bytes(), nil

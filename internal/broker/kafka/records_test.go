@@ -58,6 +58,8 @@ func TestDamageIsNeverSkipped(t *testing.T) {
 }
 
 func TestABatchThatExpandsTooFarIsOneUnreadableRecord(t *testing.T) {
+	defer func(limit int64) { largestBatch = limit }(largestBatch)
+	largestBatch = 10_000
 	huge := encoded(t, 0, protocol.Lz4, make([]byte, largestBatch), []byte("b"))
 	var sizes []int
 	next, err := walk(append(huge, encoded(t, 2, 0, []byte("c"))...), func(r *record) { sizes = append(sizes, len(r.value)) })

@@ -63,7 +63,7 @@ func (b *Broker) connectionOptions() []natsgo.Option {
 		// A write buffered through an outage could land after a newer one.
 		natsgo.ReconnectBufSize(-1),
 		// The defaults take minutes to notice a connection that has gone silent.
-		natsgo.PingInterval(2 * time.Second),
+		natsgo.PingInterval(4 * time.Second),
 		natsgo.MaxPingsOutstanding(3),
 		natsgo.FlusherTimeout(10 * time.Second),
 		natsgo.NoCallbacksAfterClientClose(),

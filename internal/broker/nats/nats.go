@@ -76,7 +76,20 @@ func (b *Broker) Ping(ctx context.Context) error {
 
 // do repeats attempt through passing faults, giving each try a deadline.
 func (b *Broker) do(ctx context.Context, what string, attempt func(context.Context) error) error {
-	return b.retry.Do(ctx, what, func() error { return b.try(ctx, requestTimeout, attempt) })
+	return b.doWithin(ctx, what, requestTimeout, attempt)
+}
+
+// doWithin lengthens the deadline once tries keep running out of time, or a broker that is merely slow
+// would be asked again for ever and never get to answer.
+func (b *Broker) doWithin(ctx context.Context, what string, timeout time.Duration, attempt func(context.Context) error) error {
+	timeouts := 0
+	return b.retry.Do(ctx, what, func() error {
+		err := b.try(ctx, timeout<<min(max(timeouts-1, 0), 3), attempt)
+		if errors.Is(err, context.DeadlineExceeded) {
+			timeouts++
+		}
+		return err
+	})
 }
 
 func (b *Broker) try(ctx context.Context, timeout time.Duration, attempt func(context.Context) error) error {

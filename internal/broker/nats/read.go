@@ -99,19 +99,17 @@ func (s *source) checkOnce(ctx context.Context, from int64) (broker.Extent, erro
 
 func (s *source) Fetch(ctx context.Context, into []broker.Message) (broker.Batch, error) {
 	messages := into
-	err := s.broker.retry.Do(ctx, "read stream "+s.log.stream, func() error {
-		return s.broker.try(ctx, pullLife+requestTimeout, func(ctx context.Context) (err error) {
-			if s.quiet {
-				err = s.passOthers(ctx)
-			} else {
-				messages, err = s.receive(ctx, into)
-			}
-			if err != nil {
-				messages = into
-				s.Close()
-			}
-			return err
-		})
+	err := s.broker.doWithin(ctx, "read stream "+s.log.stream, pullLife+requestTimeout, func(ctx context.Context) (err error) {
+		if s.quiet {
+			err = s.passOthers(ctx)
+		} else {
+			messages, err = s.receive(ctx, into)
+		}
+		if err != nil {
+			messages = into
+			s.Close()
+		}
+		return err
 	})
 	return broker.Batch{Messages: messages, Next: s.next, End: max(s.end, s.next), CaughtUp: s.next >= s.goal}, err
 }

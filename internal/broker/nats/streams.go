@@ -88,7 +88,9 @@ func (b *Broker) streamsOn(ctx context.Context, subject string) ([]string, error
 	for name := range lister.Name() {
 		streams = append(streams, name)
 	}
-	if errors.Is(lister.Err(), natsgo.ErrNoResponders) && b.conn.ConnectedClusterName() == "" {
+	// A server that is shutting down has no responders either.
+	enabled, _ := b.conn.ConnectedServerJetStream()
+	if errors.Is(lister.Err(), natsgo.ErrNoResponders) && !enabled && b.conn.IsConnected() && b.conn.ConnectedClusterName() == "" {
 		return nil, jetstream.ErrJetStreamNotEnabled
 	}
 	return streams, lister.Err()
@@ -204,7 +206,7 @@ func (b *Broker) ensureStream(ctx context.Context, replicas int, conf jetstream.
 	patience := requestTimeout / 16
 	err = b.do(ctx, "create stream "+conf.Name, func(ctx context.Context) error {
 		// When several ask a cluster for the same stream at once, some get no answer.
-		patience = min(2*patience, requestTimeout)
+		patience = min(2*patience, time.Minute)
 		ctx, cancel := context.WithTimeout(ctx, patience)
 		defer cancel()
 		stream, err := b.stream(ctx, conf.Name)

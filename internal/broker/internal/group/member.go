@@ -68,7 +68,7 @@ func (m *Member) Run(ctx context.Context) error {
 	m.beat(busy, lasting)
 	<-busy.Done()
 
-	farewell, cancel := context.WithTimeout(lasting, 2*time.Second)
+	farewell, cancel := context.WithTimeout(lasting, retry.BestEffort)
 	defer cancel()
 	if err := m.Coordinator.Leave(farewell); err != nil {
 		m.Retry.Log.Warn("could not leave the group, so others take over when the lease ends", "error", err)

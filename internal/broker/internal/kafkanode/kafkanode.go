@@ -117,7 +117,7 @@ func (n Node) Format(ctx context.Context) error {
 	); err != nil {
 		return err
 	}
-	output, err := n.Java(ctx, "kafka.tools.StorageTool", "format", "--cluster-id=ZHJpZnRtYXAtdGVzdGluZw", "--config=server.properties").CombinedOutput()
+	output, err := n.Java(ctx, Brief, "kafka.tools.StorageTool", "format", "--cluster-id=ZHJpZnRtYXAtdGVzdGluZw", "--config=server.properties").CombinedOutput()
 	if err != nil {
 		return fmt.Errorf("format Kafka's store: %w\n%s", err, output)
 	}
@@ -138,9 +138,12 @@ func (n Node) properties() string {
 		serverProperties, n.ID, roles, listeners, n.Advertise+others, n.Controller, min(n.Nodes, 3), n.Properties)
 }
 
+// Brief is the option for a JVM that lives for seconds, and is quicker without the optimising compiler.
+const Brief = "-XX:TieredStopAtLevel=1"
+
 // Java prepares a small JVM in the node's directory.
 func (n Node) Java(ctx context.Context, arguments ...string) *exec.Cmd {
-	options := []string{"-Xms64m", "-Xmx512m", "-XX:+UseSerialGC", "-Dlog4j2.configurationFile=log4j2.properties", "-cp", n.Classpath}
+	options := []string{"-Xms64m", "-Xmx768m", "-XX:+UseSerialGC", "-Dlog4j2.configurationFile=log4j2.properties", "-cp", n.Classpath}
 	cmd := exec.CommandContext(ctx, "java", append(options, arguments...)...)
 	cmd.Dir = n.Dir
 	return cmd
@@ -182,4 +185,4 @@ func SharedRunning() bool {
 }
 
 // StartTimeout allows for a slow and busy machine.
-const StartTimeout = 3 * time.Minute
+const StartTimeout = 5 * time.Minute
