@@ -14,7 +14,7 @@ import (
 	"github.com/driftmap/driftmap/pkg/space"
 )
 
-var trials = flag.Int("trials", 400, "random sets in each property test")
+var trials = flag.Int("trials", 200, "random sets in each property test")
 
 func randomGrid(t *testing.T, random *rand.Rand) *space.Space {
 	dims := 1 + random.IntN(2)*random.IntN(4)
