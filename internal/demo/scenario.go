@@ -13,7 +13,7 @@ import (
 )
 
 // inputBytes is minutes of any scenario, which is far more than a worker in the same process lags.
-const inputBytes = 64 << 20
+const inputBytes = 32 << 20
 
 // Scenarios returns shows of the named scenarios, or of all if none is named.
 func Scenarios(names []string, seed uint64) ([]*Show, error) {

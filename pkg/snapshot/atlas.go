@@ -16,6 +16,9 @@ import (
 
 // Atlas holds the newest state of every tile of a pipeline. It is safe for concurrent use.
 type Atlas struct {
+	// together keeps Surface out while several messages go in as one. It is taken before mu.
+	together sync.RWMutex
+
 	mu       sync.Mutex
 	layers   map[string]*layerState
 	progress map[int]*codec.Progress
@@ -55,6 +58,17 @@ func (a *Atlas) Apply(message codec.Snapshot) error {
 		return nil
 	}
 	return errors.New("empty snapshot message")
+}
+
+// applyTogether is Apply for messages of which no Surface may see only some.
+func (a *Atlas) applyTogether(messages []codec.Snapshot, skip func(error)) {
+	a.together.Lock()
+	defer a.together.Unlock()
+	for _, message := range messages {
+		if err := a.Apply(message); err != nil {
+			skip(err)
+		}
+	}
 }
 
 func (a *Atlas) applyDescription(description *codec.Description) error {
@@ -196,6 +210,7 @@ func (a *Atlas) Keys(layer string) []string {
 // the same Surface. Only a half_life layer whose constraints couple nodes costs more: one projection
 // of the whole grid, which does not hold up Apply.
 func (a *Atlas) Surface(layer, key string) (*Surface, error) {
+	a.together.RLock()
 	a.mu.Lock()
 	var assemble func() (*Surface, error)
 	state, err := a.described(layer)
@@ -203,6 +218,7 @@ func (a *Atlas) Surface(layer, key string) (*Surface, error) {
 		assemble, err = state.surface(key)
 	}
 	a.mu.Unlock()
+	a.together.RUnlock()
 	if err != nil {
 		return nil, err
 	}

@@ -197,12 +197,12 @@ func (s *Subscription) follow(ctx context.Context, connection broker.Broker) err
 	}
 	defer reader.Close()
 	s.report(true, nil)
-	for target := NewAtlas(); ; {
+	for target, waiting := NewAtlas(), newGatherer(); ; {
 		batch, err := s.next(ctx, connection, reader)
 		if err != nil {
 			return err
 		}
-		if err := s.apply(target, batch.Messages); err != nil {
+		if err := s.apply(target, waiting, batch.Messages); err != nil {
 			return err
 		}
 		if batch.CaughtUp && target != s.atlas {
@@ -213,43 +213,49 @@ func (s *Subscription) follow(ctx context.Context, connection broker.Broker) err
 	}
 }
 
-// next waits for a batch. Readers ride out a lost broker in silence, so it probes while none comes.
+// next waits for a batch, which is empty after a quiet spell. Readers ride out a lost broker in
+// silence, so it then probes.
 func (s *Subscription) next(ctx context.Context, connection broker.Broker, reader broker.Reader) (batch broker.Batch, err error) {
-	for {
-		if quiet, err := within(ctx, quietTime, func(ctx context.Context) (err error) {
-			batch, err = reader.Next(ctx)
-			return err
-		}); !quiet {
-			if err == nil {
-				s.report(true, nil)
-			}
-			return batch, err
-		}
-		if lost, _ := within(ctx, probeTime, connection.Ping); lost {
-			s.report(false, errBrokerLost)
-		} else if ctx.Err() == nil {
+	if quiet, err := within(ctx, quietTime, func(ctx context.Context) (err error) {
+		batch, err = reader.Next(ctx)
+		return err
+	}); !quiet {
+		if err == nil {
 			s.report(true, nil)
 		}
+		return batch, err
 	}
+	if lost, _ := within(ctx, probeTime, connection.Ping); lost {
+		s.report(false, errBrokerLost)
+	} else if ctx.Err() == nil {
+		s.report(true, nil)
+	}
+	return broker.Batch{}, nil
 }
 
-func (s *Subscription) apply(atlas *Atlas, messages []broker.Message) error {
+func (s *Subscription) apply(atlas *Atlas, waiting *gatherer, messages []broker.Message) error {
+	now := time.Now()
 	for _, stored := range messages {
-		message, err := codec.DecodeSnapshot(stored.Value)
-		if err == nil {
-			err = atlas.Apply(message)
-		}
-		switch {
-		case err == nil, errors.Is(err, codec.ErrSnapshotType):
+		switch message, err := codec.DecodeSnapshot(stored.Value); {
+		case errors.Is(err, codec.ErrSnapshotType):
 		case errors.Is(err, codec.ErrNewerSnapshot):
 			return err
+		case err != nil:
+			s.skip(fmt.Errorf("under the key %q: %w", stored.Key, err))
+		case atlas != s.atlas: // Nobody reads the spare atlas.
+			atlas.applyTogether([]codec.Snapshot{message}, s.skip)
 		default:
-			if s.skipped++; s.skipped <= maxSkipsLogged {
-				s.logger.Warn("skipped a snapshot message", "key", stored.Key, "error", err)
-			}
+			atlas.applyTogether(waiting.add(message, now), s.skip)
 		}
 	}
+	atlas.applyTogether(waiting.overdue(now), s.skip)
 	return nil
+}
+
+func (s *Subscription) skip(err error) {
+	if s.skipped++; s.skipped <= maxSkipsLogged {
+		s.logger.Warn("skipped a snapshot message", "error", err)
+	}
 }
 
 // within makes a call with a time limit, and reports whether it was that limit that ended it.
