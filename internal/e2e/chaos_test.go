@@ -187,8 +187,8 @@ func (s *storm) wantWatcherFit() (worst float64) {
 	return worst
 }
 
-// TestTakeover reports how long the surface stands still, with default settings, when the worker
-// that routes is stopped or killed. Times depend on the machine, so only the outcome is checked.
+// TestTakeover reports how long the surface stands still, with default settings, when one of two
+// workers is stopped or killed. Times depend on the machine, so only the outcome is checked.
 func TestTakeover(t *testing.T) {
 	if *faults == 0 {
 		t.Skip("run by `make chaos`")
