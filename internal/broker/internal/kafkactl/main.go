@@ -29,9 +29,9 @@ func main() {
 }
 
 func run(arguments []string) error {
-	commands := map[string]func(context.Context, kafkanode.Node) error{"up": up, "down": down, "keep": keep}
+	commands := map[string]func(context.Context, kafkanode.Node) error{"up": up, "down": down, "check": check, "keep": keep}
 	if len(arguments) != 1 || commands[arguments[0]] == nil {
-		return errors.New("usage: kafkactl up|down")
+		return errors.New("usage: kafkactl up|down|check")
 	}
 	cache, err := kafkanode.CacheDir()
 	if err != nil {
@@ -41,6 +41,16 @@ func run(arguments []string) error {
 		Dir: filepath.Join(cache, "shared"), ID: 1, Nodes: 1,
 		Listen: kafkanode.SharedAddress, Advertise: kafkanode.SharedAddress, Controller: "127.0.0.1:19093", Peer: "127.0.0.1:19094",
 	})
+}
+
+// check says so if the Kafka tests will be skipped, which go test shows only with -v.
+func check(ctx context.Context, _ kafkanode.Node) error {
+	_, err := kafkanode.Classpath(ctx)
+	if errors.Is(err, kafkanode.ErrNoTools) && os.Getenv("CI") == "" {
+		fmt.Println("SKIPPING THE KAFKA TESTS:", err)
+		return nil
+	}
+	return err
 }
 
 func flagFile(node kafkanode.Node) string { return filepath.Join(node.Dir, "running") }
