@@ -83,8 +83,12 @@ func (p *Parser) number(n decimal) (int64, Fault) {
 		}
 		return n.in(p.unit)
 	}
-	if c, ok := digitsAsDate(n); ok {
-		return p.instant(&c)
+	if digits := dateDigits(n); digits != 0 {
+		return p.instant(&civil{
+			year: int(digits / 1e10), month: int(digits / 1e8 % 100), day: int(digits / 1e6 % 100),
+			hour: int(digits / 1e4 % 100), minute: int(digits / 100 % 100), second: int(digits % 100),
+			nanos: int(n.billionths),
+		})
 	}
 	switch size := max(n.whole, -n.whole); {
 	case size < 1e8:
@@ -124,23 +128,16 @@ func likelyUnit(n int64) int64 {
 	return 0
 }
 
-// digitsAsDate reads 20240115, 202401151030 and 20240115103000. As epoch times these would be in
-// 1970, 1976 and 2611.
-func digitsAsDate(n decimal) (civil, bool) {
-	var digits int64
+// dateDigits pads 20240115 and 202401151030 to the length of 20240115103000, and returns 0 for
+// other numbers. As epoch times those three would be in 1970, 1976 and 2611.
+func dateDigits(n decimal) int64 {
 	switch w := n.whole; {
 	case w >= 1800_0000 && w < 2200_0000 && n.billionths == 0:
-		digits = w * 1e6
+		return w * 1e6
 	case w >= 1900_0000_0000 && w < 2100_0000_0000 && n.billionths == 0:
-		digits = w * 100
+		return w * 100
 	case w >= 1800_0000_000000 && w < 2200_0000_000000:
-		digits = w
-	default:
-		return civil{}, false
+		return w
 	}
-	return civil{
-		year: int(digits / 1e10), month: int(digits / 1e8 % 100), day: int(digits / 1e6 % 100),
-		hour: int(digits / 1e4 % 100), minute: int(digits / 100 % 100), second: int(digits % 100),
-		nanos: int(n.billionths),
-	}, true
+	return 0
 }
