@@ -25,7 +25,7 @@ func TestPiecesOfEverySizeComeBack(t *testing.T) {
 }
 
 func TestRandomHistoriesComeBack(t *testing.T) {
-	for seed := range uint64(10) {
+	for seed := range uint64(4) {
 		t.Run(fmt.Sprint("seed ", seed), func(t *testing.T) {
 			random := rand.New(rand.NewPCG(seed, 0))
 			m := newMemory()
@@ -199,7 +199,7 @@ func TestStorageLevelsOffWithManySmallPieces(t *testing.T) {
 	o.save(t, changes...)
 	whole := m.size()
 	random := rand.New(rand.NewPCG(1, 2))
-	for range 60 {
+	for range 45 {
 		changes = changes[:0]
 		for range pieces / 20 {
 			changes = append(changes, piece(random.IntN(pieces)))

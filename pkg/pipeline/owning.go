@@ -2,6 +2,7 @@ package pipeline
 
 import (
 	"context"
+	"slices"
 	"time"
 
 	"github.com/driftmap/driftmap/internal/broker"
@@ -76,7 +77,7 @@ func (o *owning) tend(ctx context.Context, now time.Time) (time.Time, error) {
 		}
 	}
 	if o.saver.due(now) {
-		if err := o.saver.save(ctx, o.owner); err != nil {
+		if err := o.checkpoint(ctx); err != nil {
 			return time.Time{}, err
 		}
 		if o.applied >= longStretch {
@@ -87,9 +88,27 @@ func (o *owning) tend(ctx context.Context, now time.Time) (time.Time, error) {
 	return earliest(o.publisher.wake(), o.saver.wake()), nil
 }
 
+// checkpoint saves the owner. A checkpoint keeps no trace of a forgotten tile, so it must not exist
+// before the tile's tombstone does: after a crash, a subscriber could hold the tile for ever.
+func (o *owning) checkpoint(ctx context.Context) error {
+	changes, err := o.saver.collect(ctx, o.owner)
+	if err != nil {
+		return err
+	}
+	var tombstones task
+	if slices.ContainsFunc(changes, func(piece checkpoint.Piece) bool { return piece.Data == nil }) {
+		if err := o.publisher.publish(ctx, time.Now()); err != nil {
+			return err
+		}
+		tombstones = o.publisher.publishing
+	}
+	o.saver.begin(ctx, changes, tombstones)
+	return nil
+}
+
 func (o *owning) finish(ctx context.Context) error {
 	if o.saver.pending() {
-		if err := o.saver.save(ctx, o.owner); err != nil {
+		if err := o.checkpoint(ctx); err != nil {
 			return err
 		}
 	}

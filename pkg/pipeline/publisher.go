@@ -101,8 +101,7 @@ func (p *publisher) publish(ctx context.Context, now time.Time) error {
 	return nil
 }
 
-// reclaim has the true value of every foreign key sent again. That undoes a stale owner's writes,
-// and buries the tiles that a predecessor forgot but did not live to announce.
+// reclaim has the true value of every foreign key sent again. That undoes a stale owner's writes.
 func (p *publisher) reclaim() {
 	for _, key := range p.foreign {
 		// Any other key is the partition's progress, which every Republish renews, or a description.

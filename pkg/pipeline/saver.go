@@ -125,8 +125,17 @@ func (s *saver) due(now time.Time) bool {
 
 // save copies what has changed, and stores it once the tasks in after have succeeded.
 func (s *saver) save(ctx context.Context, state savable, after ...task) error {
+	changes, err := s.collect(ctx, state)
+	if err == nil {
+		s.begin(ctx, changes, after...)
+	}
+	return err
+}
+
+// collect is the first half of save, and must be followed by begin.
+func (s *saver) collect(ctx context.Context, state savable) ([]checkpoint.Piece, error) {
 	if err := s.saving.wait(ctx); err != nil {
-		return err
+		return nil, err
 	}
 	for _, name := range s.series.Repack() {
 		state.Resave(name)
@@ -136,10 +145,13 @@ func (s *saver) save(ctx context.Context, state savable, after ...task) error {
 		changes = append(changes, checkpoint.Piece(piece))
 	}
 	s.header.Next, s.dueAt = state.Next(), time.Time{}
+	return changes, nil
+}
+
+func (s *saver) begin(ctx context.Context, changes []checkpoint.Piece, after ...task) {
 	header := s.header
 	s.status.unsaved.begin()
 	s.saving = s.start(ctx, func() error { return s.store(ctx, header, changes) }, after...)
-	return nil
 }
 
 func (s *saver) store(ctx context.Context, header checkpoint.Header, changes []checkpoint.Piece) error {

@@ -22,6 +22,7 @@ type simBroker struct {
 	// unfenced and unrepaired take safeguards away, to show that the simulation notices.
 	unfenced, unrepaired bool
 
+	// mutex guards everything. The scheduler holds it whenever it is not waiting.
 	mutex sync.Mutex
 	calls []*call
 }
@@ -89,14 +90,14 @@ func (c *client) await(ctx context.Context, request *call) error {
 	case err := <-request.answer:
 		return err
 	case <-ctx.Done():
+		c.sim.mutex.Lock()
+		defer c.sim.mutex.Unlock()
 		c.sim.withdraw(request)
 		return ctx.Err()
 	}
 }
 
 func (s *simBroker) withdraw(request *call) {
-	s.mutex.Lock()
-	defer s.mutex.Unlock()
 	s.calls = slices.DeleteFunc(s.calls, func(other *call) bool { return other == request })
 }
 
@@ -111,10 +112,14 @@ func each[T any](ctx context.Context, c *client, name string, items []T, effect 
 }
 
 func (c *client) Extent(_ context.Context, p broker.Partition) (broker.Extent, error) {
+	c.sim.mutex.Lock()
+	defer c.sim.mutex.Unlock()
 	return c.sim.logs[p].extent(), nil
 }
 
 func (c *client) Read(_ context.Context, p broker.Partition, id string, from int64) (broker.Reader, error) {
+	c.sim.mutex.Lock()
+	defer c.sim.mutex.Unlock()
 	log := c.sim.logs[p]
 	return &simReader{client: c, log: log, next: from, goal: log.extent().End}, log.extent().Check(id, from)
 }
@@ -200,6 +205,8 @@ func (c *client) Publish(ctx context.Context, entries ...broker.Entry) error {
 
 // Foreign never tells a stale owner that it is one, and gives it nothing to fight over.
 func (c *client) Foreign(context.Context) (keys []string, _ error) {
+	c.sim.mutex.Lock()
+	defer c.sim.mutex.Unlock()
 	if c.stale() || c.sim.unrepaired || c.seen == len(c.sim.history) {
 		return nil, nil
 	}
@@ -232,6 +239,8 @@ func (r *simReader) Next(ctx context.Context) (broker.Batch, error) {
 	if err != nil {
 		return broker.Batch{}, err
 	}
+	r.client.sim.mutex.Lock()
+	defer r.client.sim.mutex.Unlock()
 	const most = 3
 	from := r.next
 	r.next = min(extent.End, from+most)

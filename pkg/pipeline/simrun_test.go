@@ -84,7 +84,16 @@ func newSimRun(world *simWorld, s schedule) *simRun {
 	for _, p := range world.partitions {
 		r.logs[p], r.stores[p] = &simLog{}, map[string][]byte{}
 	}
+	r.mutex.Lock()
 	return r
+}
+
+// wait lets simulated time pass, and the tenures run until all are blocked.
+func (r *simRun) wait(duration time.Duration) {
+	r.mutex.Unlock()
+	defer r.mutex.Lock()
+	time.Sleep(duration)
+	synctest.Wait()
 }
 
 // play runs the schedule to its end and checks the outcome. It then does so again from the
@@ -112,7 +121,7 @@ func (r *simRun) killAll() {
 		c.kill()
 	}
 	r.clients = nil
-	synctest.Wait()
+	r.wait(0)
 }
 
 func (r *simRun) grant(p broker.Partition) {
@@ -136,14 +145,14 @@ func (r *simRun) grant(p broker.Partition) {
 		defer kill()
 		c.exit <- w.serve(ctx, broker.Grant{Partition: p, Epoch: c.epoch, Revoked: c.revoked, Store: c, Snapshots: c, Cursor: c})
 	}()
-	synctest.Wait()
+	r.wait(0)
 }
 
 // settle answers calls until all input is sent and nothing has happened for some intervals.
 func (r *simRun) settle() error {
 	const mostSteps, tick = 20_000, 25 * time.Millisecond
 	for quiet := 0; quiet < 5; {
-		synctest.Wait()
+		r.wait(0)
 		if err := r.reap(); err != nil {
 			return err
 		}
@@ -154,14 +163,14 @@ func (r *simRun) settle() error {
 		case more && (len(ready) == 0 || r.random.IntN(12) == 0):
 			r.logs[r.world.input[r.sent].partition].append(r.world.input[r.sent].value)
 			r.sent++
-			time.Sleep(time.Duration(r.random.Int64N(int64(tick))))
+			r.wait(time.Duration(r.random.Int64N(int64(tick))))
 		case len(ready) > 0:
 			r.handle(ready[r.random.IntN(len(ready))])
 			quiet = 0
 		case paused && quiet >= 3:
 			r.step += 10
 		default:
-			time.Sleep(tick)
+			r.wait(tick)
 			quiet++
 		}
 	}
@@ -258,6 +267,6 @@ func (r *simRun) answerOne(of *client) {
 	if i := slices.IndexFunc(ready, func(c *call) bool { return c.client == of }); i >= 0 {
 		r.withdraw(ready[i])
 		ready[i].answer <- ready[i].effect()
-		synctest.Wait()
+		r.wait(0)
 	}
 }

@@ -358,6 +358,27 @@ func TestACheckpointThatHangsDoesNotStallTheStream(t *testing.T) {
 	})
 }
 
+func TestNoCheckpointForgetsATileBeforeItsTombstoneIsPublished(t *testing.T) {
+	w := simWorlds(t)[0]
+	synctest.Test(t, func(t *testing.T) {
+		r := newSimRun(w, schedule{})
+		defer r.killAll()
+		// The input's jump in time comes with message 8, and from then on nothing gets published.
+		r.hangs = func(c *call) bool { return c.name == "publish" && r.sent > 8 }
+		for _, p := range w.partitions {
+			r.grant(p)
+		}
+		if err := r.settle(); err != nil {
+			t.Fatal(err)
+		}
+		for _, held := range w.worker.state.held() {
+			if held.partition.Topic == broker.TileLog && held.cursor.saved == r.logs[held.partition].extent().End {
+				t.Errorf("%s is checkpointed to its end", held.partition)
+			}
+		}
+	})
+}
+
 func TestSimulationRepeatsItself(t *testing.T) {
 	w := simWorlds(t)[0]
 	for seed := range uint64(4) {
