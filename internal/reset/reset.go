@@ -60,7 +60,7 @@ func run(ctx context.Context, cfg *config.Config, connection broker.Broker, opti
 	if !options.Yes && !confirm(ctx, options.In, options.Out) {
 		return errors.Join(ctx.Err(), errors.New("nothing was deleted: answer yes, or pass --yes"))
 	}
-	if err := connection.Reset(ctx); err != nil {
+	if err := resetWhenIdle(ctx, connection, cfg.Lease); err != nil {
 		return err
 	}
 	fmt.Fprintln(options.Out, "Deleted. Start the workers again.")
@@ -69,7 +69,7 @@ func run(ctx context.Context, cfg *config.Config, connection broker.Broker, opti
 
 // awaitNoWorkers gives a worker that was killed the time to drop out of the group.
 func awaitNoWorkers(ctx context.Context, connection broker.Broker, lease time.Duration, out io.Writer) error {
-	deadline := time.Now().Add(lease + 2*time.Second)
+	deadline := afterLease(lease)
 	for announced := false; ; announced = true {
 		group, err := connection.Group(ctx)
 		switch {
@@ -82,11 +82,33 @@ func awaitNoWorkers(ctx context.Context, connection broker.Broker, lease time.Du
 		case !announced:
 			fmt.Fprintf(out, "Waiting for the workers %q to stop.\n", group.Members)
 		}
-		select {
-		case <-ctx.Done():
-			return ctx.Err()
-		case <-time.After(250 * time.Millisecond):
+		if err := pause(ctx); err != nil {
+			return err
 		}
+	}
+}
+
+// resetWhenIdle outwaits the last heartbeat of a worker that has left, which can land after its farewell.
+func resetWhenIdle(ctx context.Context, connection broker.Broker, lease time.Duration) error {
+	deadline := afterLease(lease)
+	for {
+		if err := connection.Reset(ctx); !errors.Is(err, broker.ErrBusy) || time.Now().After(deadline) {
+			return err
+		}
+		if err := pause(ctx); err != nil {
+			return err
+		}
+	}
+}
+
+func afterLease(lease time.Duration) time.Time { return time.Now().Add(lease + 2*time.Second) }
+
+func pause(ctx context.Context) error {
+	select {
+	case <-ctx.Done():
+		return ctx.Err()
+	case <-time.After(250 * time.Millisecond):
+		return nil
 	}
 }
 
