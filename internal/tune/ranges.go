@@ -10,9 +10,10 @@ import (
 	"github.com/driftmap/driftmap/pkg/space"
 )
 
-// grainShare is the narrowest bandwidth over the unit of rounding. At a half, the ripple that rounding
-// leaves in a surface is 1.4%; at a third it is 22%.
-const grainShare = 0.5
+// narrowestFor returns the least bandwidth that coordinates rounded to grain can vouch for. Under half a
+// unit the rounding shows as a ripple: 1.4% at a half, 22% at a third. Under two units a kernel fits heaps
+// that are smeared over a few, such as doors and stops, so it stops there if that is far below Scott's rule.
+func narrowestFor(grain, scott float64) float64 { return max(grain/2, min(2*grain, scott/4)) }
 
 // widestOnMap, in km, keeps a kernel to a part of the globe that is roughly flat.
 const widestOnMap = 2000
@@ -43,12 +44,14 @@ func (s *search) boundBandwidths(found *survey, options Options) {
 			continue
 		}
 		least, most := allowedBandwidths(layer, axis, options.FixedZoom)
-		s.narrowest[axis] = min(roundUp(max(least, grainShare*found.grain[axis])), max(least, roundDown(most)))
+		scott := found.width[axis] * referenceShare(s.stream.scoredRows/len(found.keys)+1, layer.Dims())
+		vouched := narrowestFor(found.grain[axis], scott)
+		s.narrowest[axis], s.rounded[axis] = min(roundUp(max(least, vouched)), max(least, roundDown(most))), vouched > least
 		rungOf := func(bandwidth float64) int {
 			return max(0, int(rungsPerOctave*math.Log2(min(bandwidth, roundDown(most))/s.narrowest[axis])))
 		}
 		s.widest[axis] = rungOf(most)
-		s.best[axis] = rungOf(found.width[axis] * referenceShare(s.stream.scoredRows/len(found.keys)+1, layer.Dims()))
+		s.best[axis] = rungOf(scott)
 		if layer.Map == nil && layer.Dims() > 1 {
 			s.separate = append(s.separate, axis)
 		}

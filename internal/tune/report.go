@@ -61,8 +61,9 @@ func (s *search) remarkOnChoice(result *Result, found *survey) {
 		case found.width[axis] == 0:
 			result.note("Every row is at the same place on %s, so the bandwidth there was not tuned.", name)
 		case s.widest[axis] == 0:
-		case s.best[axis] == 0 && s.narrowest[axis] <= roundUp(grainShare*found.grain[axis]):
-			result.note("The coordinates on %s are rounded, and the bandwidth stops at half of their unit.", name)
+		case s.best[axis] == 0 && s.rounded[axis]:
+			result.note("The data on %s have detail as fine as their rounding, and the bandwidth stops short of that. "+
+				"For a livelier, smoother surface, set a short memory and use --keep.", name)
 		case s.best[axis] == 0:
 			result.note("The bandwidth on %s is one cell. A finer grid may do better.", name)
 		case s.best[axis] == s.widest[axis]:

@@ -50,6 +50,8 @@ type search struct {
 	rateRange
 	// widest is the last rung along each axis; the first is 0.
 	widest rung
+	// rounded is set where it is the rounding of the coordinates that sets the first rung.
+	rounded [len(rung{})]bool
 	// separate lists the axes whose bandwidths may move on their own.
 	separate []int
 	best     rung

@@ -185,6 +185,7 @@ func TestOutputLoads(t *testing.T) {
 		{"flat on a ring", ring, Options{}, func(r *record) { r.at[0] = float64(r.second) * 0.7 * 0.618034 }, "widest allowed"},
 		{"narrower than a cell", line, Options{}, func(r *record) { r.at[0] /= 1000 }, "is one cell"},
 		{"coarsely rounded", line, Options{}, func(r *record) { r.at[0] = 3 * math.Round(r.at[0]/3) }, "bandwidth: 1.5\n"},
+		{"doors, finely rounded", fineLine, Options{}, func(r *record) { r.at[0] = math.Round(r.at[0]) + float64(r.second%3)/100 }, "bandwidth: 0.02\n"},
 		{"a fixed zoom", "map: {lon: x, lat: y, zoom: 0}", Options{FixedZoom: true}, func(r *record) { r.at[0] /= 9 }, "bandwidth: 160km\n"},
 		{"a kept half-life", line + ", half_life: 100m", Options{KeepRate: true}, func(*record) {}, "half_life: 100m\n"},
 		{"a kept bandwidth", line + ", bandwidth: 0.123", Options{KeepBandwidth: true}, func(*record) {}, "bandwidth: 0.123\n"},
