@@ -31,8 +31,8 @@ func Restrain() (stop func()) {
 	return stop
 }
 
-// garbagePercent allows about 64 MiB of garbage, but from a quarter of the live heap to all of it.
+// garbagePercent allows about 12 MiB of garbage, but from a quarter of the live heap to all of it.
 func garbagePercent(live uint64) int {
-	const allowance = 64 << 20
+	const allowance = 12 << 20
 	return int(min(100, max(25, 100*allowance/max(1, live))))
 }

@@ -18,8 +18,10 @@ const (
 	// linger is the least time between rounds that are not full. A round writes to every partition of
 	// the tile log, so this bounds what a trickle costs; a message after a pause does not wait at all.
 	linger = 30 * time.Millisecond
-	// roundSize is the number of routed bytes at which reading waits for the round before.
-	roundSize = 2 << 20
+	// roundSize is the number of routed bytes at which reading waits for the round before. A worker's
+	// routers share it, as each holds a few copies of its round, but none gets under leastRoundSize.
+	roundSize      = 2 << 20
+	leastRoundSize = 256 << 10
 )
 
 // routing moves one input partition into the tile log, in rounds. The next round fills while one is
@@ -101,13 +103,14 @@ func (r *routing) readFirst(ctx context.Context, extent broker.Extent, start int
 
 func (r *routing) consume(ctx context.Context, batch broker.Batch) error {
 	r.status.computing.set(time.Now())
+	full := max(leastRoundSize, roundSize/int(r.routers.Load()))
 	for _, message := range batch.Messages {
 		block := r.decoder.Message(message.Value, message.Time)
 		r.router.Route(message.Offset, block)
 		if r.tally.add(block, r.decoder) {
 			r.letters.add(message.Offset, block, r.decoder)
 		}
-		if r.router.Buffered() >= roundSize {
+		if r.router.Buffered() >= full {
 			r.status.computing.clear()
 			if err := r.flush(ctx); err != nil {
 				return err

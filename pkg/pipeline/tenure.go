@@ -81,6 +81,9 @@ func (t *tenure) work(ctx context.Context) error {
 	var j job = &routing{tenure: t}
 	if t.grant.Partition.Topic == broker.TileLog {
 		j = &owning{tenure: t}
+	} else {
+		t.routers.Add(1)
+		defer t.routers.Add(-1)
 	}
 	defer func() {
 		if t.reader != nil {

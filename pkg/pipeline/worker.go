@@ -31,6 +31,8 @@ type worker struct {
 
 	// startsAtLatest says whether an input partition with no checkpoint skips what it holds.
 	startsAtLatest func(partition int) bool
+	// routers counts the input partitions that the worker has.
+	routers atomic.Int32
 	// letterBytes is the size of the dead letters that wait to be stored.
 	letterBytes atomic.Int64
 	letterRate  *rate.Limiter

@@ -19,7 +19,7 @@ const (
 	fetchBytes    = 1 << 20
 	fetchWait     = time.Second
 	// A batch ends at either limit, however well its records were compressed.
-	batchMessages = 16 << 10
+	batchMessages = recordsAtOnce
 	batchBytes    = 4 << 20
 )
 
@@ -117,7 +117,7 @@ func (s *scanner) gone(err error) error {
 	return err
 }
 
-// step visits the records of one record batch, or of none if nothing comes within fetchWait. A fetch
+// step visits some records of one record batch, or none if nothing comes within fetchWait. A fetch
 // brings about maxBytes.
 func (s *scanner) step(ctx context.Context, maxBytes int32, visit func(*record)) error {
 	if s.fetched.more() && s.decode(visit) == nil {

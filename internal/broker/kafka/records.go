@@ -60,7 +60,15 @@ type batches struct {
 	// aborted lists, by producer and in order, the first offsets of aborted transactions not yet passed.
 	aborted map[int64][]int64
 	current record // reused, so that visiting does not allocate
+	// open is the header of the batch being visited, and records holds the unvisited of its records.
+	open      []byte
+	records   decoder
+	unvisited uint32
 }
+
+// recordsAtOnce bounds one call of next, so that a reader's memory does not follow the size of a
+// producer's batches.
+const recordsAtOnce = 1024
 
 func (b *batches) addAborted(producer, firstOffset int64) {
 	if b.aborted == nil {
@@ -70,14 +78,17 @@ func (b *batches) addAborted(producer, firstOffset int64) {
 	b.aborted[producer] = slices.Insert(b.aborted[producer], at, firstOffset)
 }
 
-// more reports whether a whole batch is left. A response may end with part of one.
+// more reports whether next has anything to visit. A response may end with part of a batch.
 func (b *batches) more() bool {
-	return len(b.data) >= lengthEnd && int64(binary.BigEndian.Uint32(b.data[8:])) <= int64(len(b.data)-lengthEnd)
+	return b.unvisited > 0 || len(b.data) >= lengthEnd && int64(binary.BigEndian.Uint32(b.data[8:])) <= int64(len(b.data)-lengthEnd)
 }
 
-// next visits the next batch's committed records at or after from. It returns the offset after the
-// batch, which compaction may have left with no record at all.
+// next visits the next committed records at or after from, all of one batch. It returns the offset
+// after them, or after their batch if they end it: compaction may have left it with no record at all.
 func (b *batches) next(from int64, visit func(*record)) (int64, error) {
+	if b.unvisited > 0 {
+		return b.visitRecords(from, visit)
+	}
 	size := lengthEnd + int(binary.BigEndian.Uint32(b.data[8:]))
 	batch := b.data[:size]
 	b.data = b.data[size:]
@@ -87,17 +98,36 @@ func (b *batches) next(from int64, visit func(*record)) (int64, error) {
 	if size < headerSize || binary.BigEndian.Uint32(batch[17:]) != crc32.Checksum(batch[21:], castagnoli) {
 		return from, fmt.Errorf("the batch at offset %d fails its checksum", from)
 	}
-	base := int64(binary.BigEndian.Uint64(batch))
-	end := base + int64(binary.BigEndian.Uint32(batch[23:])) + 1
+	base, end := offsetsOf(batch)
 	attributes := batch[22]
 	if attributes&transactionalBit != 0 && b.inAborted(int64(binary.BigEndian.Uint64(batch[43:])), base, attributes) ||
 		attributes&controlBit != 0 || end <= from {
 		return max(from, end), nil
 	}
-	if err := b.visitRecords(batch, from, visit); err != nil {
-		return from, retry.Final(fmt.Errorf("the batch at offset %d: %w", base, err))
+	count := binary.BigEndian.Uint32(batch[57:])
+	if count == 0 {
+		return end, nil
 	}
-	return end, nil
+	body, err := expand(compress.Compression(attributes&codecBits), batch[headerSize:])
+	if errors.Is(err, errExpandsTooFar) {
+		// As one unreadable record it is counted and dead-lettered, and does not stop the input for good.
+		visit(&record{offset: max(base, from), millis: int64(binary.BigEndian.Uint64(batch[35:])), value: batch[headerSize:]})
+		return end, nil
+	}
+	if err != nil {
+		return from, unreadableBatch(base, err)
+	}
+	b.open, b.records, b.unvisited = batch[:headerSize], decoder{rest: body}, count
+	return b.visitRecords(from, visit)
+}
+
+func offsetsOf(batch []byte) (base, end int64) {
+	base = int64(binary.BigEndian.Uint64(batch))
+	return base, base + int64(binary.BigEndian.Uint32(batch[23:])) + 1
+}
+
+func unreadableBatch(base int64, cause error) error {
+	return retry.Final(fmt.Errorf("the batch at offset %d: %w", base, cause))
 }
 
 // inAborted reports whether a batch belongs to an aborted transaction. The marker that ends one is the
@@ -113,23 +143,12 @@ func (b *batches) inAborted(producer, offset int64, attributes byte) bool {
 	return true
 }
 
-func (b *batches) visitRecords(batch []byte, from int64, visit func(*record)) error {
-	base, count := int64(binary.BigEndian.Uint64(batch)), binary.BigEndian.Uint32(batch[57:])
+func (b *batches) visitRecords(from int64, visit func(*record)) (int64, error) {
+	batch, all, r := b.open, &b.records, &b.current
+	base, end := offsetsOf(batch)
 	firstTime, latestTime := int64(binary.BigEndian.Uint64(batch[27:])), int64(binary.BigEndian.Uint64(batch[35:]))
-	if count == 0 {
-		return nil
-	}
-	body, err := expand(compress.Compression(batch[22]&codecBits), batch[headerSize:])
-	if errors.Is(err, errExpandsTooFar) {
-		// As one unreadable record it is counted and dead-lettered, and does not stop the input for good.
-		visit(&record{offset: max(base, from), millis: latestTime, value: batch[headerSize:]})
-		return nil
-	}
-	if err != nil {
-		return err
-	}
-	all, r := decoder{rest: body}, &b.current
-	for range count {
+	for range min(b.unvisited, recordsAtOnce) {
+		b.unvisited--
 		d := decoder{rest: all.take(all.varint())}
 		d.take(1) // attributes
 		r.millis = firstTime + d.varint()
@@ -138,7 +157,7 @@ func (b *batches) visitRecords(batch []byte, from int64, visit func(*record)) er
 		r.value = d.take(d.varint())
 		r.headers = d.rest
 		if d.failed {
-			return errMalformed
+			return from, unreadableBatch(base, errMalformed)
 		}
 		if batch[22]&appendTimeBit != 0 {
 			r.millis = latestTime
@@ -147,7 +166,10 @@ func (b *batches) visitRecords(batch []byte, from int64, visit func(*record)) er
 			visit(r)
 		}
 	}
-	return nil
+	if b.unvisited > 0 {
+		return max(from, r.offset+1), nil
+	}
+	return end, nil
 }
 
 var errExpandsTooFar = errors.New("the batch expands too far")

@@ -68,6 +68,30 @@ func TestABatchThatExpandsTooFarIsOneUnreadableRecord(t *testing.T) {
 	}
 }
 
+func TestALongBatchIsVisitedInParts(t *testing.T) {
+	const base, count = 10, 2*recordsAtOnce + 5
+	for _, from := range []int64{0, base + 1, base + recordsAtOnce, base + recordsAtOnce + 7, base + count - 1} {
+		b := batches{data: encoded(t, base, 0, slices.Repeat([][]byte{[]byte("v")}, count)...)}
+		want := max(from, base)
+		for next := from; b.more(); {
+			before := want
+			var err error
+			next, err = b.next(next, func(r *record) {
+				if r.offset != want {
+					t.Fatalf("from %d: visited %d, want %d", from, r.offset, want)
+				}
+				want++
+			})
+			if err != nil || next != want || want-before > recordsAtOnce {
+				t.Fatalf("from %d: visited %d to %d, and next is %d (%v)", from, before, want, next, err)
+			}
+		}
+		if want != base+count {
+			t.Errorf("from %d: stopped at %d", from, want)
+		}
+	}
+}
+
 func TestRecordsCostNoAllocation(t *testing.T) {
 	b, batch := &batches{}, encoded(t, 0, 0, slices.Repeat([][]byte{[]byte("v")}, 100)...)
 	visited := 0
