@@ -17,13 +17,13 @@ import (
 )
 
 func (s *session) kafkaJSON(ctx context.Context, on *server) error {
-	const count = 2 * work.Places
+	const count = 3 * work.Places / 2
 	in, err := openInput(ctx, on, work.Reference(), singleJSON)
 	if err != nil {
 		return err
 	}
 	defer in.close()
-	ours, err := s.startWorker(ctx, in, "")
+	ours, err := s.startWorker(ctx, in, manyCheckpoints)
 	if err != nil {
 		return err
 	}
@@ -121,7 +121,7 @@ func (s *session) batched(ctx context.Context, on *server) error {
 		return err
 	}
 	defer in.close()
-	w, err := s.startWorker(ctx, in, "")
+	w, err := s.startWorker(ctx, in, manyCheckpoints)
 	if err != nil {
 		return err
 	}
@@ -141,6 +141,7 @@ func (s *session) batched(ctx context.Context, on *server) error {
 // owners gives a worker a backlog of batches, with one partition of the tile log and with two. With
 // the reference work the broker and the router need a core too; a wide kernel leaves both to the owners.
 func (s *session) owners(ctx context.Context, on *server) error {
+	const often = "snapshot_interval: 250ms" // a fast machine clears the backlog in a second
 	for _, c := range []struct {
 		name  string
 		work  work.Work
@@ -159,8 +160,8 @@ func (s *session) owners(ctx context.Context, on *server) error {
 		}
 		want := in.Surface(in.sent)
 		costs, err := s.inTurn(ctx,
-			func() (float64, error) { return s.drain(ctx, in, want, "partitions: 2") },
-			func() (float64, error) { return s.drain(ctx, in, want, "partitions: 1") })
+			func() (float64, error) { return s.drain(ctx, in, want, "partitions: 2\n"+often) },
+			func() (float64, error) { return s.drain(ctx, in, want, "partitions: 1\n"+often) })
 		if err != nil {
 			return err
 		}

@@ -2,6 +2,7 @@ package main
 
 import (
 	"context"
+	"runtime/debug"
 	"slices"
 	"time"
 
@@ -9,15 +10,18 @@ import (
 )
 
 const (
-	// latencyTick is how often the paced sender sends, and latencyRound for how long.
+	// latencyTick is how often the paced sender sends, and latencyRound for how long: the default time
+	// between checkpoints.
 	latencyTick  = 5 * time.Millisecond
-	latencyRound = 4 * time.Second
+	latencyRound = 5 * time.Second
 	latencySlack = 100 * time.Millisecond
 )
 
 // latency finds the full load, with one JSON observation to a message and the sender and the broker on
 // the same cores. It then sends at half that rate, and times each observation to the subscriber.
 func (s *session) latency(ctx context.Context, on *server) error {
+	// The sender's garbage collector should not hold up the subscriber, which shares its process.
+	defer debug.SetGCPercent(debug.SetGCPercent(400))
 	in, err := openInput(ctx, on, work.Reference(), singleJSON)
 	if err != nil {
 		return err
@@ -83,7 +87,7 @@ func (w *worker) slowestPercent(ctx context.Context, rate float64) (float64, err
 			return 0, err
 		}
 		for i := len(due); i <= last; i++ {
-			due = append(due, sighting{start.Add(time.Duration(i) * latencyTick), slices.Clone(w.in.ends)})
+			due = append(due, sighting{at: start.Add(time.Duration(i) * latencyTick), offsets: slices.Clone(w.in.ends)})
 		}
 	}
 	var delays []float64

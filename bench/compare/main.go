@@ -76,7 +76,7 @@ func main() {
 		},
 	}
 	flags := cmd.Flags()
-	flags.IntVar(&s.rounds, "rounds", 5, "how many turns each contender has")
+	flags.IntVar(&s.rounds, "rounds", 3, "how many turns each contender has")
 	flags.StringVar(&s.bin, "bin", "bin", "the `folder` with driftmap, worker and nats-server")
 	flags.StringVar(&s.peers, "peers", "bench", "the `folder` with kdepy and streams")
 	flags.StringVar(&s.python, "python", "python3", "a Python that has KDEpy")
@@ -92,7 +92,7 @@ func (s *session) run(ctx context.Context, chosen []string) (err error) {
 		return err
 	}
 	defer os.RemoveAll(s.scratch)
-	fmt.Fprintf(s.out, "%s, %d cores, vector path %s, %s; medians of %d rounds.\n\n",
+	fmt.Fprintf(s.out, "%s, %d cores, vector path %s, %s; medians of %d rounds, or of three times as many short ones.\n\n",
 		processorName(), runtime.NumCPU(), simd.Best().Name, runtime.Version(), s.rounds)
 	s.begin()
 	defer s.end()
@@ -114,8 +114,17 @@ type contender func() (float64, error)
 
 // inTurn gives each contender a turn in every round, after a first round that only warms them up.
 func (s *session) inTurn(ctx context.Context, contenders ...contender) ([]series, error) {
+	return takeTurns(ctx, s.rounds, contenders)
+}
+
+// inManyTurns is for turns so short that one disturbance spoils them.
+func (s *session) inManyTurns(ctx context.Context, contenders ...contender) ([]series, error) {
+	return takeTurns(ctx, 3*s.rounds, contenders)
+}
+
+func takeTurns(ctx context.Context, rounds int, contenders []contender) ([]series, error) {
 	results := make([]series, len(contenders))
-	for round := range 1 + s.rounds {
+	for round := range 1 + rounds {
 		for i, measure := range contenders {
 			if err := ctx.Err(); err != nil {
 				return nil, err

@@ -41,6 +41,8 @@ type worker struct {
 type sighting struct {
 	at      time.Time
 	offsets []int64
+	// fresh is set if every partition has reported since the last sighting that was fresh.
+	fresh bool
 }
 
 func (s sighting) covers(ends []int64) bool {
@@ -52,12 +54,14 @@ func (s sighting) covers(ends []int64) bool {
 	return true
 }
 
-// startWorker adds settings to the defaults. Checkpoints are five times as frequent as by default, so
-// that no round is too short to pay for them.
+// manyCheckpoints is five times the default, so that no round is too short to pay for them.
+const manyCheckpoints = "checkpoint_interval: 1s\n"
+
+// startWorker adds settings to the defaults.
 func (s *session) startWorker(ctx context.Context, in *input, settings string) (w *worker, err error) {
 	name := in.on.newName()
 	path := s.scratchFile(name + ".yaml")
-	text := in.YAML(name, in.topic, fmt.Sprintf("broker: %s\ncheckpoint_interval: 1s\n%s", in.on.url, settings))
+	text := in.YAML(name, in.topic, fmt.Sprintf("broker: %s\n%s", in.on.url, settings))
 	if err := os.WriteFile(path, []byte(text), 0o600); err != nil {
 		return nil, err
 	}
@@ -108,7 +112,7 @@ func (w *worker) subscribe(ctx context.Context) error {
 		return err
 	}
 	defer reader.Close()
-	progress := make([]map[int]int64, w.cfg.Partitions)
+	progress, heard := make([]map[int]int64, w.cfg.Partitions), map[int]bool{}
 	for {
 		batch, err := reader.Next(ctx)
 		if err != nil {
@@ -122,11 +126,13 @@ func (w *worker) subscribe(ctx context.Context) error {
 			if err != nil {
 				return err
 			}
-			if message.Progress != nil {
-				progress[message.Progress.Partition] = message.Progress.Input
-				w.update(func() {
-					w.sightings = append(w.sightings, sighting{time.Now(), leastOffsets(progress, w.in.partitions)})
-				})
+			if p := message.Progress; p != nil {
+				progress[p.Partition], heard[p.Partition] = p.Input, true
+				seen := sighting{at: time.Now(), offsets: leastOffsets(progress, w.in.partitions), fresh: len(heard) == len(progress)}
+				if seen.fresh {
+					clear(heard)
+				}
+				w.update(func() { w.sightings = append(w.sightings, seen) })
 			}
 		}
 	}
@@ -211,10 +217,10 @@ func (s *session) profile(ctx context.Context, w *worker, name string, count int
 }
 
 // drain starts a worker on an input that is already there, and returns the time for each observation
-// in ns, from the subscriber's first news to its last. That leaves out start-up. Snapshots are five
-// times as frequent as by default, to time the end more finely.
+// in ns, between the first and the last snapshots that show it at work. That leaves out start-up, and
+// the wait for the final snapshot.
 func (s *session) drain(ctx context.Context, in *input, want []float64, settings string) (float64, error) {
-	w, err := s.startWorker(ctx, in, "snapshot_interval: 100ms\n"+settings)
+	w, err := s.startWorker(ctx, in, manyCheckpoints+settings)
 	if err != nil {
 		return 0, err
 	}
@@ -223,13 +229,13 @@ func (s *session) drain(ctx context.Context, in *input, want []float64, settings
 	if err != nil {
 		return 0, err
 	}
-	first := sightings[slices.IndexFunc(sightings, func(s sighting) bool { return sum(s.offsets) > 0 })]
-	share := 1 - float64(sum(first.offsets))/float64(sum(in.ends))
-	if share < 0.5 {
+	working := slices.DeleteFunc(slices.Clone(sightings), func(s sighting) bool { return !s.fresh || sum(s.offsets) == 0 || s.covers(in.ends) })
+	if len(working) < 2 {
 		return 0, errors.New("the backlog was too short to time")
 	}
-	elapsed := sightings[len(sightings)-1].at.Sub(first.at)
-	return float64(elapsed.Nanoseconds()) / (share * float64(in.sent)), w.check(want)
+	first, last := working[0], working[len(working)-1]
+	share := float64(sum(last.offsets)-sum(first.offsets)) / float64(sum(in.ends))
+	return float64(last.at.Sub(first.at).Nanoseconds()) / (share * float64(in.sent)), w.check(want)
 }
 
 func sum(offsets []int64) (total int64) {
