@@ -7,10 +7,10 @@ import (
 	"testing"
 	"time"
 
+	"github.com/driftmap/driftmap/internal/local"
 	"github.com/driftmap/driftmap/internal/observe"
 	"github.com/driftmap/driftmap/pkg/codec"
 	"github.com/driftmap/driftmap/pkg/config"
-	"github.com/driftmap/driftmap/pkg/pipeline/local"
 	"github.com/driftmap/driftmap/pkg/snapshot"
 )
 

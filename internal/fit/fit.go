@@ -11,9 +11,9 @@ import (
 
 	"github.com/driftmap/driftmap/internal/export"
 	"github.com/driftmap/driftmap/internal/files"
+	"github.com/driftmap/driftmap/internal/local"
 	"github.com/driftmap/driftmap/pkg/codec"
 	"github.com/driftmap/driftmap/pkg/config"
-	"github.com/driftmap/driftmap/pkg/pipeline/local"
 	"github.com/driftmap/driftmap/pkg/snapshot"
 )
 

@@ -18,11 +18,11 @@ import (
 	"github.com/driftmap/driftmap/internal/broker/brokertest"
 	"github.com/driftmap/driftmap/internal/broker/connect"
 	"github.com/driftmap/driftmap/internal/files"
+	"github.com/driftmap/driftmap/internal/local"
 	"github.com/driftmap/driftmap/internal/observe"
 	"github.com/driftmap/driftmap/internal/scenario"
 	"github.com/driftmap/driftmap/pkg/codec"
 	"github.com/driftmap/driftmap/pkg/config"
-	"github.com/driftmap/driftmap/pkg/pipeline/local"
 )
 
 func must[T any](value T, err error) T {

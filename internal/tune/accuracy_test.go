@@ -7,8 +7,8 @@ import (
 	"testing"
 	"time"
 
+	"github.com/driftmap/driftmap/internal/local"
 	"github.com/driftmap/driftmap/pkg/config"
-	"github.com/driftmap/driftmap/pkg/pipeline/local"
 	"github.com/driftmap/driftmap/pkg/snapshot"
 	"github.com/driftmap/driftmap/pkg/space"
 )

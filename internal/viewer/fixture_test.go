@@ -10,10 +10,10 @@ import (
 	"testing"
 	"time"
 
+	"github.com/driftmap/driftmap/internal/local"
 	"github.com/driftmap/driftmap/internal/observe"
 	"github.com/driftmap/driftmap/internal/viewer"
 	"github.com/driftmap/driftmap/pkg/config"
-	"github.com/driftmap/driftmap/pkg/pipeline/local"
 	"github.com/driftmap/driftmap/pkg/snapshot"
 )
 

@@ -7,8 +7,8 @@ import (
 	"strings"
 
 	"github.com/driftmap/driftmap/internal/broker"
-	"github.com/driftmap/driftmap/pkg/checkpoint"
-	"github.com/driftmap/driftmap/pkg/pipeline/internal/stage"
+	"github.com/driftmap/driftmap/internal/checkpoint"
+	"github.com/driftmap/driftmap/internal/stage"
 )
 
 // checkOrder refuses an input of several partitions if some layer counts its steps in the router.

@@ -9,8 +9,8 @@ import (
 
 	"github.com/driftmap/driftmap/internal/broker"
 	"github.com/driftmap/driftmap/internal/observe"
+	"github.com/driftmap/driftmap/internal/stage"
 	"github.com/driftmap/driftmap/pkg/config"
-	"github.com/driftmap/driftmap/pkg/pipeline/internal/stage"
 )
 
 // The gauges are read off the worker's state at each scrape, so they go when a partition does.

@@ -6,8 +6,8 @@ import (
 	"time"
 
 	"github.com/driftmap/driftmap/internal/broker"
-	"github.com/driftmap/driftmap/pkg/checkpoint"
-	"github.com/driftmap/driftmap/pkg/pipeline/internal/stage"
+	"github.com/driftmap/driftmap/internal/checkpoint"
+	"github.com/driftmap/driftmap/internal/stage"
 )
 
 // longStretch is an amount of tile log worth an extra checkpoint to be rid of. The log is kept back

@@ -1,8 +1,8 @@
 // Package pipeline runs a worker: it routes observations to tiles, keeps the tiles, checkpoints
 // them and publishes their snapshots, for whichever partitions the broker gives it.
 //
-// Any number of workers may run one pipeline, in one process or many. Package local runs the same
-// estimators with no broker.
+// Any number of workers may run one pipeline, in one process or many. Package estimators has the
+// same mathematics with no broker.
 package pipeline
 
 import (

@@ -7,8 +7,8 @@ import (
 	"time"
 
 	"github.com/driftmap/driftmap/internal/broker"
+	"github.com/driftmap/driftmap/internal/stage"
 	"github.com/driftmap/driftmap/pkg/codec"
-	"github.com/driftmap/driftmap/pkg/pipeline/internal/stage"
 )
 
 // A publication goes to the broker in parcels. The owner waits only when more of them are queued

@@ -9,9 +9,9 @@ import (
 	"golang.org/x/sync/errgroup"
 
 	"github.com/driftmap/driftmap/internal/broker"
+	"github.com/driftmap/driftmap/internal/checkpoint"
 	"github.com/driftmap/driftmap/internal/observe"
-	"github.com/driftmap/driftmap/pkg/checkpoint"
-	"github.com/driftmap/driftmap/pkg/pipeline/internal/stage"
+	"github.com/driftmap/driftmap/internal/stage"
 )
 
 const (

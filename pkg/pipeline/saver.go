@@ -8,8 +8,8 @@ import (
 	"time"
 
 	"github.com/driftmap/driftmap/internal/broker"
-	"github.com/driftmap/driftmap/pkg/checkpoint"
-	"github.com/driftmap/driftmap/pkg/pipeline/internal/stage"
+	"github.com/driftmap/driftmap/internal/checkpoint"
+	"github.com/driftmap/driftmap/internal/stage"
 )
 
 // savable is a router or a tile owner.

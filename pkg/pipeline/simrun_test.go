@@ -13,7 +13,7 @@ import (
 	"golang.org/x/time/rate"
 
 	"github.com/driftmap/driftmap/internal/broker"
-	"github.com/driftmap/driftmap/pkg/pipeline/internal/stage"
+	"github.com/driftmap/driftmap/internal/stage"
 )
 
 // fault is what the scheduler may do with a call in place of answering it.

@@ -18,10 +18,10 @@ import (
 	"github.com/google/go-cmp/cmp"
 
 	"github.com/driftmap/driftmap/internal/broker"
+	"github.com/driftmap/driftmap/internal/local"
 	"github.com/driftmap/driftmap/internal/observe"
 	"github.com/driftmap/driftmap/pkg/codec"
 	"github.com/driftmap/driftmap/pkg/config"
-	"github.com/driftmap/driftmap/pkg/pipeline/local"
 	"github.com/driftmap/driftmap/pkg/snapshot"
 )
 

@@ -10,7 +10,7 @@ import (
 	"time"
 
 	"github.com/driftmap/driftmap/internal/broker"
-	"github.com/driftmap/driftmap/pkg/pipeline/internal/stage"
+	"github.com/driftmap/driftmap/internal/stage"
 )
 
 // stuckAfter is how long one batch may compute before the worker counts as hung.

@@ -10,7 +10,7 @@ import (
 	"golang.org/x/sync/errgroup"
 
 	"github.com/driftmap/driftmap/internal/broker"
-	"github.com/driftmap/driftmap/pkg/checkpoint"
+	"github.com/driftmap/driftmap/internal/checkpoint"
 )
 
 // job is the work on one partition: routing for the input, owning tiles for the tile log. One

@@ -13,8 +13,8 @@ import (
 	"golang.org/x/time/rate"
 
 	"github.com/driftmap/driftmap/internal/broker"
+	"github.com/driftmap/driftmap/internal/stage"
 	"github.com/driftmap/driftmap/pkg/config"
-	"github.com/driftmap/driftmap/pkg/pipeline/internal/stage"
 )
 
 // worker is what the partitions of one Run share.

@@ -33,7 +33,7 @@ func TestLibrariesPullOnlyWhatTheyNeed(t *testing.T) {
 		pulled             bool
 	}{
 		{"./pkg/estimators/...", clients + `|yaml|msgpack`, false},
-		{"./pkg/pipeline/local", clients, false},
+		{"./internal/local", clients, false},
 		{"./pkg/snapshot", `nats-server`, false},
 		{"./pkg/pipeline", clients, true},
 	} {

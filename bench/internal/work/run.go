@@ -3,8 +3,8 @@ package work
 import (
 	"fmt"
 
+	"github.com/driftmap/driftmap/internal/local"
 	"github.com/driftmap/driftmap/internal/observe"
-	"github.com/driftmap/driftmap/pkg/pipeline/local"
 	"github.com/driftmap/driftmap/pkg/snapshot"
 )
 

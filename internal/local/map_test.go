@@ -6,10 +6,10 @@ import (
 	"testing"
 	"time"
 
+	"github.com/driftmap/driftmap/internal/local"
 	"github.com/driftmap/driftmap/internal/naive"
 	"github.com/driftmap/driftmap/pkg/codec"
 	"github.com/driftmap/driftmap/pkg/config"
-	"github.com/driftmap/driftmap/pkg/pipeline/local"
 	"github.com/driftmap/driftmap/pkg/snapshot"
 	"github.com/driftmap/driftmap/pkg/space"
 )

@@ -7,9 +7,9 @@ import (
 	"sync/atomic"
 
 	"github.com/driftmap/driftmap/internal/observe"
+	"github.com/driftmap/driftmap/internal/stage"
 	"github.com/driftmap/driftmap/pkg/codec"
 	"github.com/driftmap/driftmap/pkg/config"
-	"github.com/driftmap/driftmap/pkg/pipeline/internal/stage"
 )
 
 // roundsInFlight is how far the router may run ahead of the slowest owner.
