@@ -32,7 +32,7 @@ func TestChoiceIsNearlyTheBest(t *testing.T) {
 // TestChoiceOnEveryStream prints the figures of docs/tune.md.
 func TestChoiceOnEveryStream(t *testing.T) {
 	if *seeds == 0 {
-		t.Skip("takes minutes; run it with -seeds 5")
+		t.Skip("takes minutes; run it with -seeds 3")
 	}
 	for _, w := range worlds {
 		t.Run(w.name, func(t *testing.T) {

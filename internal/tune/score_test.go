@@ -56,7 +56,8 @@ func plainLoss(layer *config.Layer, r row, past []row, weights []float64) float6
 		}
 	}
 	if len(layer.Values) > 0 {
-		return math.Pow(moment/sum-r.values[0], 2)
+		miss := moment/sum - r.values[0]
+		return miss * miss
 	}
 	return square - 2*sum
 }
