@@ -37,6 +37,8 @@ func vectorUnits() []*Unit {
 }
 
 // constants holds the numbers that the assembly reads.
+//
+//nolint:unused // read by the assembly
 type constants struct {
 	// counting is 0, 1, 2, …
 	counting [Lanes + 1]float64
@@ -59,6 +61,7 @@ type constants struct {
 
 var table = newConstants() //nolint:unused // read by the assembly
 
+//nolint:unused // read by the assembly
 func newConstants() *constants {
 	c := &constants{toWhole: 0x1.8p52, toSixteenth: 0x1.8p48, toBase2: math.Sqrt(math.Log2E / 2)}
 	for i := range c.counting {

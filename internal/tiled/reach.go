@@ -119,7 +119,7 @@ type Reacher struct {
 	model *Model
 	ids   []space.TileID
 	spans []space.Span
-	along [space.MaxAxes][]int32
+	seen  []int32
 }
 
 // NewReacher returns a Reacher for the model's rows.
@@ -144,15 +144,15 @@ func (r *Reacher) Tiles(row []float64) []space.TileID {
 		if len(r.spans) == 0 {
 			return ids[:1]
 		}
-		before, seen := len(ids), append(r.along[axis][:0], ids[0][axis])
+		before := len(ids)
+		r.seen = append(r.seen[:0], ids[0][axis])
 		for _, span := range r.spans {
 			for tile := int32(span.First / m.tileSize[axis]); tile <= int32(span.Last/m.tileSize[axis]); tile++ {
-				if !slices.Contains(seen, tile) {
-					seen, ids = append(seen, tile), appendAlong(ids, before, axis, tile)
+				if !slices.Contains(r.seen, tile) {
+					r.seen, ids = append(r.seen, tile), appendAlong(ids, before, axis, tile)
 				}
 			}
 		}
-		r.along[axis] = seen
 	}
 	r.ids = ids
 	return ids
