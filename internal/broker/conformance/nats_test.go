@@ -173,8 +173,10 @@ func TestNATSReadsWhatExceedsALoweredPayloadLimit(t *testing.T) {
 	p.ok(p.Append(p.ctx, input, [][]byte{{1}, make([]byte, 5<<20), {2}}))
 	p.ok(os.WriteFile(limit, []byte("max_payload: 1MB"), 0o600))
 	restart(cluster.Nodes[0])()
-	if diff := cmp.Diff([]int64{0, 1, 2}, offsets(p.catchUp(p.reader(input, 0)))); diff != "" {
-		t.Error(diff)
+	for from, want := range [][]int64{{0, 1, 2}, {1, 2}} {
+		if diff := cmp.Diff(want, offsets(p.catchUp(p.reader(input, int64(from))))); diff != "" {
+			t.Errorf("from offset %d: %s", from, diff)
+		}
 	}
 }
 

@@ -71,22 +71,28 @@ func (c *consumer) pull() error {
 	return c.conn.PublishRequest("$JS.API.CONSUMER.MSG.NEXT."+c.stream+"."+c.name, c.subscription.Subject, request)
 }
 
-// receive waits for a message or for the pull to end, and then takes all that has arrived. After an
-// error the consumer is of no further use.
+// receive waits for a message or for a pull to expire, and then takes all that has arrived. So it
+// brings nothing only if the consumer has nothing. After an error the consumer is of no further use.
 func (c *consumer) receive(ctx context.Context, take func(*natsgo.Msg, delivery)) error {
-	if err := c.pull(); err != nil {
-		return err
-	}
-	msg, err := c.await(ctx)
-	for ; err == nil; msg = <-c.inbox {
-		if err := c.handle(msg, take); err != nil {
+	for before := c.delivered; ; {
+		if err := c.pull(); err != nil {
 			return err
 		}
-		if c.bytesLeft <= 0 || len(c.inbox) == 0 {
+		msg, err := c.await(ctx)
+		if err != nil {
+			return err
+		}
+		expired, err := c.handle(msg, take)
+		for err == nil && c.bytesLeft > 0 && len(c.inbox) > 0 {
+			expired, err = c.handle(<-c.inbox, take)
+		}
+		if err != nil {
+			return err
+		}
+		if expired || c.delivered > before {
 			return c.pull()
 		}
 	}
-	return err
 }
 
 func (c *consumer) await(ctx context.Context) (*natsgo.Msg, error) {
@@ -104,26 +110,26 @@ func (c *consumer) await(ctx context.Context) (*natsgo.Msg, error) {
 	}
 }
 
-func (c *consumer) handle(msg *natsgo.Msg, take func(*natsgo.Msg, delivery)) error {
+func (c *consumer) handle(msg *natsgo.Msg, take func(*natsgo.Msg, delivery)) (expired bool, err error) {
 	if msg.Reply == "" {
 		status, description := msg.Header.Get("Status"), msg.Header.Get("Description")
 		noRoom := description == "Message Size Exceeds MaxBytes"
 		c.bytesLeft, c.oversized = 0, noRoom && c.bytesLeft == c.maxBytes
-		if status == "408" || description == "Batch Completed" || noRoom {
-			return nil
+		if expired = status == "408"; expired || description == "Batch Completed" || noRoom {
+			return expired, nil
 		}
-		return fmt.Errorf("the consumer answered %s %s", status, description)
+		return false, fmt.Errorf("the consumer answered %s %s", status, description)
 	}
 	d, err := parseDelivery(msg.Reply)
 	if err != nil {
-		return err
+		return false, err
 	}
 	if c.delivered++; d.consumerSequence != c.delivered {
-		return errors.New("a delivery went missing")
+		return false, errors.New("a delivery went missing")
 	}
 	c.bytesLeft -= msg.Size()
 	take(msg, d)
-	return nil
+	return false, nil
 }
 
 // close does not wait: a consumer that is left behind expires.
