@@ -75,45 +75,75 @@
 	VMAXPD (DX), Y10, Y0;      \
 	VADDPD Y5, Y0, Y0
 
-// SKIP_SEEDS moves DI past the vector for each stamp with which the profiles begin.
-#define SKIP_SEEDS \
-	MOVQ R8, AX; \
-	SHLQ $5, AX; \
-	ADDQ AX, DI
+// In base 2, a profile is 2^(−(u + i·s)²) = a · bⁱ · 2^(−i²s²). Gaussians leaves only its seeds,
+// a = 2^(−u²) and b = 2^(−2us), and the terms that depend on s alone. The loops that paint wait on
+// their stores, so they have multipliers to spare, and get each vector of a profile from the last.
+// After the stamps' seedings is room for one profile down.
+#define OPEN_PROFILES \
+	MOVQ         ·table(SB), R14;                  \
+	VBROADCASTSD (constants_counting+8)(R14), Y13; \
+	IMUL3Q       $seeding__size, R8, R10;          \
+	ADDQ         DI, R10
+
+// FIRST_VECTOR puts the first four values of an axis' profile in Y6, their ratios to the next four in
+// Y14, and the growth of those ratios in Y15.
+#define FIRST_VECTOR(axis) \
+	MOVQ         (seeding_termsAt+8*axis)(DI), BX;     \
+	VBROADCASTSD (seeding_b+8*axis)(DI), Y14;          \
+	VBROADCASTSD (seeding_a+8*axis)(DI), Y6;           \
+	VMULPD       scaleTerms_first(DI)(BX*1), Y6, Y6;   \
+	VBLENDPD     $0xa, Y14, Y13, Y2;                   \
+	VMULPD       Y14, Y14, Y14;                        \
+	VMULPD       Y2, Y6, Y6;                           \
+	VBLENDPD     $0xc, Y14, Y13, Y2;                   \
+	VMULPD       Y14, Y14, Y14;                        \
+	VMULPD       Y2, Y6, Y6;                           \
+	VMULPD       scaleTerms_ratio(DI)(BX*1), Y14, Y14; \
+	VBROADCASTSD (scaleTerms_ratio+16)(DI)(BX*1), Y15
+
+#define NEXT_VECTOR \
+	VMULPD Y14, Y6, Y6; \
+	VMULPD Y15, Y14, Y14
+
+// BEGIN_STAMP leaves in AX the number of lanes for TRIM.
+#define BEGIN_STAMP \
+	FIRST_VECTOR(1);                                       \
+	MOVQ         Stamp_Height(SI), R11;                    \
+	LEAQ         (R10)(R11*8), R11;                        \
+	MOVQ         R10, DX;                                  \
+down:                                                      \
+	VMOVUPD      Y6, (DX);                                 \
+	NEXT_VECTOR;                                           \
+	ADDQ         $VECTOR, DX;                              \
+	CMPQ         DX, R11;                                  \
+	JB           down;                                     \
+	FIRST_VECTOR(0);                                       \
+	VBROADCASTSD (Stamp_Ink+Ink_Amplitude)(SI), Y2;        \
+	VMULPD       Y2, Y6, Y6;                               \
+	NEGQ         AX;                                       \
+	VANDPD       (constants_window+32)(R14)(AX*8), Y6, Y1; \
+	SUBQ         Stamp_Width(SI), AX;                      \
+	ANDQ         $3, AX
+
+#define ACROSS(k, v) NEXT_VECTOR; VMOVAPD Y6, v
+#define TRIM(v) VANDPD (constants_window+32)(R14)(AX*8), v, v
+#define END_STRIP
+#define END_STAMP ADDQ $seeding__size, DI
 
 #include "loops_amd64.h"
 
-// SCALE_TERMS brings the terms that depend only on a scale s up to date, if it is not the one whose
-// bits are in R10. In lane l, Y9 is 2^(−l²s²), Y10 is 2^(−(8l + 16)s²) and Y4 is 2^(−32s²).
-#define SCALE_TERMS(scale, known) \
-	CMPQ         R10, scale;                    \
-	JE           known;                         \
-	MOVQ         scale, R10;                    \
-	VBROADCASTSD scale, Y1;                     \
-	VMULPD       TO_BASE2, Y1, Y1;              \
-	VMULPD       Y1, Y1, Y1;                    \
-	VMULPD       constants_curve(R14), Y1, Y0;  \
-	EXP2;                                       \
-	VMOVAPD      Y0, Y9;                        \
-	VMULPD       constants_stride(R14), Y1, Y0; \
-	EXP2;                                       \
-	VMOVAPD      Y0, Y10;                       \
-	VPERMPD      $0xaa, Y0, Y4;                 \
-known:
-
-// FIRST_VECTOR puts a profile's first four values in Y0, and their ratios to the next four in Y1,
-// from its seeds a and b.
-#define FIRST_VECTOR(a, b) \
-	VBROADCASTSD b, Y1;            \
-	VBROADCASTSD a, Y0;            \
-	VMULPD       Y9, Y0, Y0;       \
-	VBLENDPD     $0xa, Y1, Y13, Y2; \
-	VMULPD       Y1, Y1, Y1;       \
-	VMULPD       Y2, Y0, Y0;       \
-	VBLENDPD     $0xc, Y1, Y13, Y2; \
-	VMULPD       Y1, Y1, Y1;       \
-	VMULPD       Y2, Y0, Y0;       \
-	VMULPD       Y10, Y1, Y1
+// SCALE_TERMS writes the terms of a scale to the seeding at DI, and their address to the register at.
+#define SCALE_TERMS(scale, axis, at) \
+	LEAQ         (seeding_terms+axis*scaleTerms__size)(DI), at; \
+	VBROADCASTSD scale, Y1;                                     \
+	VMULPD       TO_BASE2, Y1, Y1;                              \
+	VMULPD       Y1, Y1, Y1;                                    \
+	VMULPD       constants_curve(R14), Y1, Y0;                  \
+	EXP2;                                                       \
+	VMOVUPD      Y0, scaleTerms_first(at);                      \
+	VMULPD       constants_stride(R14), Y1, Y0;                 \
+	EXP2;                                                       \
+	VMOVUPD      Y0, scaleTerms_ratio(at)
 
 TEXT ·exp2AVX2(SB), NOSPLIT, $0-24
 	MOVQ x_base+0(FP), DI
@@ -122,80 +152,62 @@ TEXT ·exp2AVX2(SB), NOSPLIT, $0-24
 	EXP2_SLICE
 	RET
 
-// In base 2, a profile is 2^(−(u + i·s)²) = a · bⁱ · 2^(−i²s²), with the seeds a = 2^(−u²) and
-// b = 2^(−2us). The first loop takes one vector of exponentials for the seeds of both axes. The
-// second gets each further vector of a profile from the last by two multiplications.
+// One vector of exponentials gives the seeds of both axes. R10 and R11 hold the bits of the last
+// scales across and down, and R12 and R13 the addresses of their terms.
 TEXT ·gaussiansAVX2(SB), NOSPLIT, $0-48
 	MOVQ profiles_base+0(FP), DI
 	MOVQ stamps_base+24(FP), SI
 	MOVQ stamps_len+32(FP), R8
+	MOVQ $-1, R10
+	MOVQ $-1, R11
 	LOAD_CONSTANTS
 
-seed:
-	DECQ           R8
-	JS             seeded
-	MOVQ           Stamp_Offset(SI), AX
-	ANDQ           $3, AX
-	VMOVSD         constants_counting(R14)(AX*8), X0
-	VMOVUPD        Stamp_X(SI), X1
-	VSUBPD         X0, X1, X1
-	VMULPD         Stamp_ScaleX(SI), X12, X2
-	VMULPD         X2, X1, X1
-	VADDPD         X2, X2, X2
-	VINSERTF128    $1, X2, Y1, Y0
-	VINSERTF128    $1, X1, Y1, Y1
-	VFNMADD213PD   Y15, Y1, Y0
-	EXP2
-	VMOVUPD        Y0, (DI)
-	ADDQ           $VECTOR, DI
-	ADDQ           $Stamp__size, SI
-	JMP            seed
-
-seeded:
-	MOVQ         profiles_base+0(FP), BX
-	MOVQ         stamps_base+24(FP), SI
-	MOVQ         stamps_len+32(FP), R8
-	MOVQ         $-1, R10
-	VBROADCASTSD (constants_counting+8)(R14), Y13
-
 stamp:
-	DECQ R8
-	JS   done
-	SCALE_TERMS(Stamp_ScaleX(SI), knownAcross)
-	FIRST_VECTOR(0(BX), 16(BX))
-	LEAD_AND_VECTORS
-	MOVQ   Stamp_Width(SI), DX
-	ADDQ   AX, DX
-	NEGQ   AX
-	VANDPD (constants_window+32)(R14)(AX*8), Y0, Y2
+	DECQ         R8
+	JS           done
+	MOVQ         Stamp_Offset(SI), AX
+	ANDQ         $3, AX
+	VMOVSD       constants_counting(R14)(AX*8), X0
+	VMOVUPD      Stamp_X(SI), X1
+	VSUBPD       X0, X1, X1
+	VMULPD       Stamp_ScaleX(SI), X12, X2
+	VMULPD       X2, X1, X1
+	VADDPD       X2, X2, X2
+	VINSERTF128  $1, X2, Y1, Y0
+	VINSERTF128  $1, X1, Y1, Y1
+	VFNMADD213PD Y15, Y1, Y0
+	EXP2
+	VMOVUPD      Y0, seeding_a(DI)
+	CMPQ         R10, Stamp_ScaleX(SI)
+	JNE          newAcross
 
-across:
-	VMOVAPD Y2, Y3
-	VMOVUPD Y2, (DI)
-	VMULPD  Y1, Y0, Y0
-	VMULPD  Y4, Y1, Y1
-	VMOVAPD Y0, Y2
-	ADDQ    $VECTOR, DI
-	SUBQ    $VECTOR, CX
-	JG      across
-	NEGQ    DX
-	ANDQ    $3, DX
-	VANDPD  (constants_window+32)(R14)(DX*8), Y3, Y3
-	VMOVUPD Y3, -VECTOR(DI)
-	SCALE_TERMS(Stamp_ScaleY(SI), knownDown)
-	FIRST_VECTOR(8(BX), 24(BX))
-	MOVQ    Stamp_Height(SI), CX
+knownAcross:
+	CMPQ R11, Stamp_ScaleY(SI)
+	JNE  newDown
 
-down:
-	VMOVUPD Y0, (DI)
-	VMULPD  Y1, Y0, Y0
-	VMULPD  Y4, Y1, Y1
-	ADDQ    $VECTOR, DI
-	SUBQ    $LANES, CX
-	JG      down
-	ADDQ    $VECTOR, BX
-	ADDQ    $Stamp__size, SI
-	JMP     stamp
+knownDown:
+	MOVQ R12, AX
+	SUBQ DI, AX
+	MOVQ AX, seeding_termsAt(DI)
+	MOVQ R13, AX
+	SUBQ DI, AX
+	MOVQ AX, (seeding_termsAt+8)(DI)
+	ADDQ $seeding__size, DI
+	ADDQ $Stamp__size, SI
+	JMP  stamp
+
+newAcross:
+	MOVQ Stamp_ScaleX(SI), R10
+	SCALE_TERMS(Stamp_ScaleX(SI), 0, R12)
+	JMP  knownAcross
+
+newDown:
+	MOVQ Stamp_ScaleY(SI), R11
+	MOVQ R12, R13
+	CMPQ R10, R11
+	JE   knownDown
+	SCALE_TERMS(Stamp_ScaleY(SI), 1, R13)
+	JMP  knownDown
 
 done:
 	VZEROUPPER
@@ -216,8 +228,6 @@ TEXT ·addClampedAVX2(SB), NOSPLIT, $0-80
 TEXT ·pullAVX2(SB), NOSPLIT, $0-80
 	PLANE_AND_STAMPS
 	MOVQ profiles_base+56(FP), DI
-	MOVQ ·table(SB), R14
-	VBROADCASTSD (constants_counting+8)(R14), V13
 	SEPARABLE(BOUNDS, PULL)
 	RET
 

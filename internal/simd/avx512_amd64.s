@@ -73,7 +73,24 @@
 	VMAXPD (DX), Z10, Z0;      \
 	VADDPD Z5, Z0, K1, Z0
 
-#define SKIP_SEEDS
+// The profiles hold, for each stamp, its vectors across and then its vectors down.
+#define OPEN_PROFILES
+
+#define BEGIN_STAMP \
+	LEAQ         (DI)(CX*1), R10;                   \
+	MOVQ         Stamp_Height(SI), AX;              \
+	LEAQ         (R10)(AX*8), R11;                  \
+	VBROADCASTSD (Stamp_Ink+Ink_Amplitude)(SI), V6; \
+	ACROSS(0, V1)
+
+#define ACROSS(k, v) VMULPD (k*VECTOR)(DI), V6, v
+#define TRIM(v)
+#define END_STRIP ADDQ $(5*VECTOR), DI
+
+#define END_STAMP \
+	ADDQ $(LANES-1), AX; \
+	ANDQ $-LANES, AX;    \
+	LEAQ (R10)(AX*8), DI
 
 #include "loops_amd64.h"
 

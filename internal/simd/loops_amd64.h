@@ -1,16 +1,15 @@
 // The loops over stamps, shared by both vector widths. The including file defines LANES, the byte
-// size VECTOR, the registers V0 to V15, and the macros EXP2, KEEP_INSIDE and SKIP_SEEDS.
+// size VECTOR, the registers V0 to V15, and the macros that are used here but not defined.
 //
 // A stamp's columns are widened to whole aligned vectors, because a store that straddles two cache
-// lines costs about as much as two. Its profile across has zeros in the added lanes, and is
-// followed by its profile down, also padded to whole vectors.
+// lines costs about as much as two. Its profile across has zeros in the added lanes.
+
 // PLANE_AND_STAMPS loads the first three arguments of the routines that update a plane.
 #define PLANE_AND_STAMPS \
 	MOVQ plane_base+0(FP), R13;  \
 	MOVQ stride+24(FP), R9;      \
 	MOVQ stamps_base+32(FP), SI; \
 	MOVQ stamps_len+40(FP), R8
-
 
 // LEAD_AND_VECTORS puts the lanes before the first column of the stamp at SI in AX, and the bytes
 // that its widened row takes in CX.
@@ -79,9 +78,13 @@ loop:                       \
 
 // SEPARABLE is the body of Add, AddClamped and Pull: the plane in R13, the stride in R9, stamps in
 // SI, their count in R8, and profiles in DI. It works in strips up to five vectors wide.
+//
+// The including file supplies the profiles. BEGIN_STAMP points R10 and R11 at the profile down, and
+// puts the first vector across, times the amplitude, in V1. ACROSS(k, v) puts the strip's k-th vector
+// in v, and TRIM(v) zeroes the lanes of the stamp's last that lie beyond it.
 #define SEPARABLE(LOAD_BOUNDS, UPDATE) \
 	SHLQ $3, R9;                          \
-	SKIP_SEEDS;                           \
+	OPEN_PROFILES;                        \
 stamp:                                    \
 	DECQ R8;                              \
 	JS   done;                            \
@@ -89,44 +92,47 @@ stamp:                                    \
 	MOVQ Stamp_Offset(SI), R12;           \
 	SUBQ AX, R12;                         \
 	LEAQ (R13)(R12*8), R12;               \
-	LEAQ (DI)(CX*1), R10;                 \
-	MOVQ Stamp_Height(SI), AX;            \
-	LEAQ (R10)(AX*8), R11;                \
-	VBROADCASTSD (Stamp_Ink+Ink_Amplitude)(SI), V6; \
+	BEGIN_STAMP;                          \
 	LOAD_BOUNDS;                          \
 strip:                                    \
-	VMULPD (DI), V6, V1;                  \
-	CMPQ   CX, $(2*VECTOR);               \
-	JB     one;                           \
-	VMULPD VECTOR(DI), V6, V2;            \
-	JE     two;                           \
-	VMULPD (2*VECTOR)(DI), V6, V3;        \
-	CMPQ   CX, $(4*VECTOR);               \
-	JB     three;                         \
-	VMULPD (3*VECTOR)(DI), V6, V4;        \
-	JE     four;                          \
-	VMULPD (4*VECTOR)(DI), V6, V5;        \
-	STRIP(rows5, ROW5, UPDATE);           \
-	ADDQ $(5*VECTOR), DI;                 \
-	ADDQ $(5*VECTOR), R12;                \
+	CMPQ CX, $(2*VECTOR);                 \
+	JB   one;                             \
+	ACROSS(1, V2);                        \
+	JE   two;                             \
+	ACROSS(2, V3);                        \
+	CMPQ CX, $(4*VECTOR);                 \
+	JB   three;                           \
+	ACROSS(3, V4);                        \
+	JE   four;                            \
+	ACROSS(4, V5);                        \
 	SUBQ $(5*VECTOR), CX;                 \
-	JG   strip;                           \
+	JG   wider;                           \
+	TRIM(V5);                             \
+	STRIP(rows5, ROW5, UPDATE);           \
 next:                                     \
-	ADDQ $(LANES-1), AX;                  \
-	ANDQ $-LANES, AX;                     \
-	LEAQ (R10)(AX*8), DI;                 \
+	END_STAMP;                            \
 	ADDQ $Stamp__size, SI;                \
 	JMP  stamp;                           \
+wider:                                    \
+	STRIP(fullRows, ROW5, UPDATE);        \
+	ACROSS(5, V1);                        \
+	END_STRIP;                            \
+	ADDQ $(5*VECTOR), R12;                \
+	JMP  strip;                           \
 four:                                     \
+	TRIM(V4);                             \
 	STRIP(rows4, ROW4, UPDATE);           \
 	JMP next;                             \
 three:                                    \
+	TRIM(V3);                             \
 	STRIP(rows3, ROW3, UPDATE);           \
 	JMP next;                             \
 two:                                      \
+	TRIM(V2);                             \
 	STRIP(rows2, ROW2, UPDATE);           \
 	JMP next;                             \
 one:                                      \
+	TRIM(V1);                             \
 	STRIP(rows1, ROW1, UPDATE);           \
 	JMP next;                             \
 done:                                     \

@@ -34,7 +34,7 @@ type Ink struct{ Amplitude, Low, High float64 }
 // with the square of their length, to about 1e-12 here.
 const MaxSide = 256
 
-// ProfileLen bounds the room that a stamp takes in the profiles of Unit.Gaussians.
+// ProfileLen is the room that each stamp needs in the profiles of Unit.Gaussians.
 const ProfileLen = 2*MaxSide + 3*Lanes
 
 // Frame describes a tile to Unit.Clip. Pairs are for the first two axes, and count cells.
@@ -60,8 +60,8 @@ type Unit struct {
 	// positions. Clip stops at a kernel that passes an edge of the grid or misses the tile, and
 	// returns the number of stamps made. No kernel may be wider than MaxSide within the tile.
 	Clip func(stamps []Stamp, rows []float64, inks []Ink, frame *Frame) int
-	// Gaussians writes each stamp's exp(−u²/2), for |u| ≤ 8 and scales ≤ 1, along both axes to profiles, in a
-	// layout that the next three routines of the same unit read. They call its product g.
+	// Gaussians prepares each stamp's g = exp(−‖u‖²/2), for |u| ≤ 8 and scales ≤ 1. What it leaves in
+	// profiles is for the next three routines of the same unit, with the same stamps.
 	Gaussians func(profiles []float64, stamps []Stamp)
 	// Add sets z ← z + Amplitude·g.
 	Add func(plane []float64, stride int, stamps []Stamp, profiles []float64)

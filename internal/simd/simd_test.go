@@ -26,6 +26,12 @@ func randomStamps(random *rand.Rand) []Stamp {
 			Level: 9 * random.Float64(), Ink: Ink{Amplitude: 3 * random.Float64(), High: 2.5},
 			Target: 6*random.Float64() - 2,
 		}
+		// Units keep what they derive from a scale, so scales must recur along either axis.
+		for _, scale := range []*float64{&stamps[i].ScaleX, &stamps[i].ScaleY} {
+			if random.IntN(2) == 0 {
+				*scale = 1.0 / 16
+			}
+		}
 	}
 	return stamps
 }
@@ -92,9 +98,8 @@ func checkRoutine(t *testing.T, r routine, seed uint64) {
 	for i := range start {
 		start[i] = 2 * random.Float64()
 	}
-	want, room := slices.Clone(start), 0
+	want := slices.Clone(start)
 	for _, s := range stamps {
-		room += s.Width + s.Height + ProfileLen - 2*MaxSide
 		for j := range s.Height {
 			for i := range s.Width {
 				ux, uy := (s.X+float64(i))*s.ScaleX, (s.Y+float64(j))*s.ScaleY
@@ -106,7 +111,7 @@ func checkRoutine(t *testing.T, r routine, seed uint64) {
 	var twin []float64
 	for _, unit := range Units() {
 		plane, checkPlane := guarded(t, random, len(start))
-		profiles, checkProfiles := guarded(t, random, room)
+		profiles, checkProfiles := guarded(t, random, len(stamps)*ProfileLen)
 		copy(plane, start)
 		unit.Gaussians(profiles, stamps)
 		r.run(unit, plane, stamps, profiles)

@@ -59,6 +59,23 @@ type constants struct {
 	toBase2 float64
 }
 
+// seeding is what the AVX2 routines keep of a stamp's Gaussian. Pairs are across and down.
+//
+//nolint:unused // read by the assembly
+type seeding struct {
+	a, b [2]float64
+	// termsAt is the distance in bytes from this seeding to the terms of its scales, which are written
+	// only where a scale changes.
+	termsAt [2]int
+	_       [2]int
+	terms   [2]scaleTerms
+}
+
+// scaleTerms holds 2^(−l²s²) and 2^(−(8l + 16)s²) for a scale s and the four lanes l.
+//
+//nolint:unused // read by the assembly
+type scaleTerms struct{ first, ratio [4]float64 }
+
 var table = newConstants() //nolint:unused // read by the assembly
 
 //nolint:unused // read by the assembly
