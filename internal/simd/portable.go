@@ -3,7 +3,7 @@ package simd
 import "math"
 
 var portable = Unit{
-	Name: "off", Exp2: exp2Go, Clip: clipGo, Gaussians: gaussiansGo,
+	Name: "off", Exp2: exp2Go, Reach: reachGo, Clip: clipGo, Gaussians: gaussiansGo,
 	Add: addGo, AddClamped: addClampedGo, Pull: pullGo, AddRadial: addRadialGo,
 }
 
@@ -13,14 +13,37 @@ func exp2Go(x []float64) {
 	}
 }
 
+// span returns the first node under a row's kernel along an axis, and the one after the last.
+func (f *Frame) span(row *[3]float64, axis int) (position, from, to float64) {
+	position = math.Float64frombits(math.Float64bits(row[1+axis]) & f.Used[axis])
+	reach := float64(f.Reach[axis]*row[0]) + f.Margin[axis]
+	return position, math.Floor(position-reach) + 1, math.Floor(position+reach) + 1
+}
+
+func reachGo(reaches []Reach, rows []float64, f *Frame) {
+	for i := range reaches {
+		row := (*[3]float64)(rows[i*f.RowLen:])
+		_, left, right := f.span(row, 0)
+		_, top, bottom := f.span(row, 1)
+		if left < 0 || right > f.Cells[0] || left >= right || top < 0 || bottom > f.Cells[1] || top >= bottom {
+			reaches[i] = NoBlock
+			continue
+		}
+		// A node's middle is half a cell from any tile's edge, which absorbs the rounding of PerTile.
+		reaches[i] = Reach{
+			int32((left + 0.5) * f.PerTile[0]), int32((top + 0.5) * f.PerTile[1]),
+			int32((right - 0.5) * f.PerTile[0]), int32((bottom - 0.5) * f.PerTile[1]),
+		}
+	}
+}
+
 func clipGo(stamps []Stamp, rows []float64, inks []Ink, f *Frame) int {
 	for i := range stamps {
-		row := rows[i*f.RowLen:][:3]
+		row := (*[3]float64)(rows[i*f.RowLen:])
 		var offset, size [2]int
 		var first [2]float64
 		for axis := range 2 {
-			position, reach := math.Float64frombits(math.Float64bits(row[1+axis])&f.Used[axis]), float64(f.Reach[axis]*row[0])+f.Margin[axis]
-			from, to := math.Floor(position-reach)+1, math.Floor(position+reach)+1
+			position, from, to := f.span(row, axis)
 			if from < 0 || to > f.Cells[axis] {
 				return i
 			}

@@ -37,7 +37,7 @@ const MaxSide = 256
 // ProfileLen is the room that each stamp needs in the profiles of Unit.Gaussians.
 const ProfileLen = 2*MaxSide + 3*Lanes
 
-// Frame describes a tile to Unit.Clip. Pairs are for the first two axes, and count cells.
+// Frame describes a tile to Unit.Clip, and its grid to Unit.Reach. Pairs are for the first two axes, and count cells.
 type Frame struct {
 	// A kernel covers the nodes above position − r, up to position + r, where r = Reach·spread + Margin.
 	Reach, Margin [2]float64
@@ -45,10 +45,18 @@ type Frame struct {
 	Cells, Origin, End [2]float64
 	// Scale is a stamp's at a spread of 1.
 	Scale [2]float64
+	// PerTile is one over the size of a full tile.
+	PerTile [2]float64
 	// Used is a mask of all ones for an axis that exists. Along the other, every position is 0.
 	Used           [2]uint64
 	RowLen, Stride int
 }
+
+// Reach is the block of tiles under a kernel, along the first two axes.
+type Reach struct{ FirstX, FirstY, LastX, LastY int32 }
+
+// NoBlock stands for a kernel that passes an edge of the grid, or covers no node.
+var NoBlock = Reach{-1, -1, -1, -1}
 
 // Unit is one implementation of the routines. None checks its arguments: every stamp must be at
 // least 1 × 1, at most MaxSide, and lie within the plane, whose length and stride are multiples of Lanes.
@@ -56,9 +64,11 @@ type Unit struct {
 	Name string
 	// Exp2 replaces each x in [−1000, 1000] by 2^x. The length is a multiple of Lanes.
 	Exp2 func(x []float64)
-	// Clip makes a stamp, with its ink, of each row in turn. A row begins with its spread and its
-	// positions. Clip stops at a kernel that passes an edge of the grid or misses the tile, and
-	// returns the number of stamps made. No kernel may be wider than MaxSide within the tile.
+	// Reach finds the tiles of each row, which begins with its spread and its positions.
+	Reach func(reaches []Reach, rows []float64, frame *Frame)
+	// Clip makes a stamp, with its ink, of each such row in turn. It stops at a kernel that passes an
+	// edge of the grid or misses the tile, and returns the number of stamps made. No kernel may be
+	// wider than MaxSide within the tile.
 	Clip func(stamps []Stamp, rows []float64, inks []Ink, frame *Frame) int
 	// Gaussians prepares each stamp's g = exp(−‖u‖²/2), for |u| ≤ 8 and scales ≤ 1. What it leaves in
 	// profiles is for the next three routines of the same unit, with the same stamps.

@@ -159,12 +159,13 @@ func TestTheLongestProfileIsAccurate(t *testing.T) {
 	}
 }
 
-func TestClipMatchesTheTwin(t *testing.T) {
-	random, made := rand.New(rand.NewPCG(4, 1)), 0
+func TestClipAndReachMatchTheTwin(t *testing.T) {
+	random, made, blocks := rand.New(rand.NewPCG(4, 1)), 0, 0
 	for trial := range 2000 {
 		frame := Frame{
 			Reach: [2]float64{3, 5}, Margin: [2]float64{1e-10, 1e-10}, Cells: [2]float64{60, 40}, Origin: [2]float64{0, 8},
 			End: [2]float64{48, 40}, Scale: [2]float64{0.5, 0.25}, Used: [2]uint64{math.MaxUint64, math.MaxUint64}, RowLen: 3, Stride: 56,
+			PerTile: [2]float64{1.0 / 7, 1.0 / 3},
 		}
 		if trial%4 == 0 {
 			frame.Reach[1], frame.Margin[1], frame.Cells[1], frame.Origin[1], frame.End[1], frame.Used[1] = 0, 0.5, 1, 0, 1, 0
@@ -176,15 +177,23 @@ func TestClipMatchesTheTwin(t *testing.T) {
 		inks, want := []Ink{{1, 2, 3}, {4, 5, 6}, {7, 8, 9}}, make([]Stamp, 3)
 		want = want[:clipGo(want, rows, inks, &frame)]
 		made += len(want)
+		var wantReaches [3]Reach
+		if reachGo(wantReaches[:], rows, &frame); wantReaches[0] != NoBlock {
+			blocks++
+		}
 		for _, unit := range Units() {
 			got := make([]Stamp, 3)
 			if got = got[:unit.Clip(got, rows, inks, &frame)]; !slices.Equal(got, want) {
 				t.Fatalf("trial %d, %s: got %v, want %v", trial, unit.Name, got, want)
 			}
+			var reaches [3]Reach
+			if unit.Reach(reaches[:], rows, &frame); reaches != wantReaches {
+				t.Fatalf("trial %d, %s: got %v, want %v", trial, unit.Name, reaches, wantReaches)
+			}
 		}
 	}
-	if made < 1000 || made > 5000 {
-		t.Errorf("%d stamps of 6000 were made; the trials do not cover both outcomes", made)
+	if made < 1000 || made > 5000 || blocks < 300 || blocks > 1700 {
+		t.Errorf("%d stamps of 6000 were made, and %d blocks of 2000; the trials do not cover both outcomes", made, blocks)
 	}
 }
 

@@ -11,11 +11,11 @@ import (
 
 var (
 	avx2 = Unit{
-		Name: "avx2", Exp2: exp2AVX2, Clip: clipAVX, Gaussians: gaussiansAVX2,
+		Name: "avx2", Exp2: exp2AVX2, Reach: reachAVX, Clip: clipAVX, Gaussians: gaussiansAVX2,
 		Add: addAVX2, AddClamped: addClampedAVX2, Pull: pullAVX2, AddRadial: addRadialAVX2,
 	}
 	avx512 = Unit{
-		Name: "avx512", Exp2: exp2AVX512, Clip: clipAVX, Gaussians: gaussiansAVX512,
+		Name: "avx512", Exp2: exp2AVX512, Reach: reachAVX, Clip: clipAVX, Gaussians: gaussiansAVX512,
 		Add: addAVX512, AddClamped: addClampedAVX512, Pull: pullAVX512, AddRadial: addRadialAVX512,
 	}
 )
@@ -57,6 +57,7 @@ type constants struct {
 	toWhole, toSixteenth float64
 	// toBase2 turns u into v with exp(−u²/2) = 2^(−v²).
 	toBase2 float64
+	half    float64
 }
 
 // seeding is what the AVX2 routines keep of a stamp's Gaussian. Pairs are across and down.
@@ -80,7 +81,7 @@ var table = newConstants() //nolint:unused // read by the assembly
 
 //nolint:unused // read by the assembly
 func newConstants() *constants {
-	c := &constants{toWhole: 0x1.8p52, toSixteenth: 0x1.8p48, toBase2: math.Sqrt(math.Log2E / 2)}
+	c := &constants{toWhole: 0x1.8p52, toSixteenth: 0x1.8p48, toBase2: math.Sqrt(math.Log2E / 2), half: 0.5}
 	for i := range c.counting {
 		c.counting[i] = float64(i)
 	}
@@ -98,6 +99,9 @@ func newConstants() *constants {
 	c.oneHot[3] = 1
 	return c
 }
+
+//go:noescape
+func reachAVX(reaches []Reach, rows []float64, frame *Frame)
 
 //go:noescape
 func clipAVX(stamps []Stamp, rows []float64, inks []Ink, frame *Frame) int

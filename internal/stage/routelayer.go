@@ -68,7 +68,7 @@ func (l *layerRouter) route(times []int64, c *observe.Columns, start, end int, o
 	l.rows = slices.Grow(l.rows, len(reaches)*rowLen)[:first+len(reaches)*rowLen]
 	m.Rows(l.rows[first:], reaches, records, order)
 	for i := 0; i < len(reaches); {
-		if reasons[i] == observe.Accepted && reaches[i].FirstX == tiled.Refused {
+		if reasons[i] == observe.Accepted && tiled.Refused(l.rows[first+i*rowLen:]) {
 			reasons[i] = observe.OutOfRange
 		}
 		if reasons[i] == observe.Accepted {
@@ -230,18 +230,18 @@ func (l *layerRouter) seal(index int, batches []Batch, free []float64) []float64
 	return free[used:]
 }
 
-// gather copies each row to dst at its slot's place in writes. It moves two words at a time, the
-// last two perhaps overlapping, because a call of copy would cost more than a row does.
+// gather copies each row to dst at its slot's place in writes. It moves a few words at a time, the
+// last ones perhaps overlapping, because a call of copy would cost more than a row does.
 func gather(dst, rows []float64, rowLen int, copies []rowCopy, writes []int) {
 	type pair = [2]float64
 	for _, c := range copies {
-		at := writes[c.slot]
+		at, start := writes[c.slot], int(c.row)
 		writes[c.slot] = at + rowLen
-		to, from := dst[at:at+rowLen], rows[c.row:][:rowLen]
-		*(*pair)(to), *(*pair)(to[2:]) = *(*pair)(from), *(*pair)(from[2:])
+		to, from := dst[at:at+rowLen], rows[start:start+rowLen]
+		*(*pair)(to), *(*pair)(to[2:4]) = *(*pair)(from), *(*pair)(from[2:4])
 		for i := 4; i < rowLen-2; i += 2 {
-			*(*pair)(to[i:]) = *(*pair)(from[i:])
+			*(*pair)(to[i : i+2]) = *(*pair)(from[i : i+2])
 		}
-		*(*pair)(to[rowLen-2:]) = *(*pair)(from[rowLen-2:])
+		*(*pair)(to[rowLen-2 : rowLen]) = *(*pair)(from[rowLen-2 : rowLen])
 	}
 }

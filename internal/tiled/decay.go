@@ -43,12 +43,11 @@ func (t *Tile) addDecaying(b *Brush, rows []float64) {
 	b.begin(m, &t.layout, t.planes, strokeAdd)
 	for len(rows) > 0 {
 		some := rows[:min(len(rows), chunkRows*m.rowLen)]
-		weights := t.growth(b, some)
-		t.weigh(some, weights)
-		for i, weight := range weights {
-			b.inks[i] = unbounded(weight)
-		}
-		b.paintAll(some, b.inks[:len(weights)])
+		growth := t.growth(b, some)
+		inks := b.inks[:len(growth)]
+		m.weigh(inks, some, growth)
+		t.Weight += t.atHome(some, growth)
+		b.paintAll(some, inks)
 		rows = rows[len(some):]
 	}
 }
@@ -75,26 +74,33 @@ func (t *Tile) growth(b *Brush, rows []float64) []float64 {
 	return growth[:count]
 }
 
-// weigh multiplies each row's growth by its weight, and adds to Weight those that are at home here.
-func (t *Tile) weigh(rows, growth []float64) {
-	m, total := t.model, 0.0
-	from, to := t.homeRange()
-	rowLen, dims, weightWord := m.rowLen, m.dims, m.tail+tailWeight
-	for i, weight := range growth {
-		row := rows[i*rowLen:][:rowLen]
-		if weight *= row[weightWord]; growth[i] < 1.0/(1<<(tooOld/2))/(1<<(tooOld/2)) {
+// weigh multiplies each row's growth by its weight, and makes that its ink.
+func (m *Model) weigh(inks []simd.Ink, rows, growth []float64) {
+	at, rowLen := m.tail+tailWeight, m.rowLen
+	for i, weight := range growth[:len(inks)] {
+		if weight < 1.0/(1<<(tooOld/2))/(1<<(tooOld/2)) {
 			weight = 0
 		}
-		node := int(row[wordPositions] + 0.5)
-		away := (node - from[0]) | (to[0] - node)
-		for axis := 1; axis < dims; axis++ {
-			node = int(row[wordPositions+axis] + 0.5)
-			away |= (node - from[axis%space.MaxAxes]) | (to[axis%space.MaxAxes] - node)
-		}
-		// The sign of away says whether this is the row's home; a branch on it is hard to predict.
-		growth[i], total = weight, total+math.Float64frombits(math.Float64bits(weight)&^uint64(away>>63))
+		weight, at = weight*rows[at], at+rowLen
+		growth[i], inks[i] = weight, unbounded(weight)
 	}
-	t.Weight += total
+}
+
+// atHome returns the sum of the weights of the rows whose home the tile is, and spoils the weights.
+func (t *Tile) atHome(rows, weights []float64) (total float64) {
+	from, to := t.homeRange()
+	rowLen := t.model.rowLen
+	for axis := range t.model.dims {
+		at, first, last := wordPositions+axis, from[axis], to[axis]
+		total = 0
+		for i, weight := range weights {
+			// The sign says whether the row is away; a branch on it is hard to predict.
+			node := int(rows[at] + 0.5)
+			weight = math.Float64frombits(math.Float64bits(weight) &^ uint64(((node-first)|(last-node))>>63))
+			weights[i], total, at = weight, total+weight, at+rowLen
+		}
+	}
+	return total
 }
 
 // homeRange returns the first and last node, along each axis, whose nearest tile this is.

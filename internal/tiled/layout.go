@@ -29,6 +29,7 @@ func (m *Model) newLayout(box space.Box) layout {
 	for axis := range 2 {
 		f := &l.frame
 		f.Cells[axis], f.Origin[axis], f.End[axis] = float64(m.cells[axis]), float64(box.Origin[axis]), float64(box.Origin[axis]+box.Size[axis])
+		f.PerTile[axis] = m.perTile[axis]
 		if f.Scale[axis] = m.perSigma[min(axis, m.dims-1)]; axis < m.dims {
 			f.Reach[axis], f.Margin[axis], f.Used[axis] = m.reach[axis], tie, math.MaxUint64
 		}

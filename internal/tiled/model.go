@@ -59,6 +59,7 @@ type Model struct {
 	unit         *simd.Unit
 	// clippable is set if the unit can turn rows into stamps, one each.
 	clippable bool
+	grid      simd.Frame
 }
 
 // NewModel checks the settings.
@@ -91,6 +92,7 @@ func NewModel(s Settings) (*Model, error) {
 			return nil, errors.New("constraints that couple nodes need the whole grid in one tile")
 		}
 	}
+	m.grid = m.newLayout(s.Space.Tile(space.TileID{})).frame
 	return m, nil
 }
 

@@ -3,6 +3,7 @@ package tiled
 import (
 	"slices"
 
+	"github.com/driftmap/driftmap/internal/simd"
 	"github.com/driftmap/driftmap/pkg/space"
 )
 
@@ -10,16 +11,8 @@ import (
 // edge, so that it has one image. Plain rows take loops that make no calls and keep their numbers
 // in registers; any other row goes the general way, with the same result.
 
-// Reach is the block of tiles that a plain row reaches along the first two axes.
-type Reach struct {
-	FirstX, LastX, FirstY, LastY int32
-}
-
-// The values of Reach.FirstX for a row that is not plain, and for one that the space refuses.
-const (
-	NotPlain = -1
-	Refused  = -2
-)
+// Reach is the block of tiles that a plain row reaches. FirstX is negative for any other row.
+type Reach = simd.Reach
 
 // Records are observations in columns. Weights is nil if all weigh 1.
 type Records struct {
@@ -30,35 +23,61 @@ type Records struct {
 // Rows does for each of len(reaches) records what Row and SetTime do for one, or leaves blanks for
 // SetStep. It numbers their order words from order on, and finds the tiles of those that are plain.
 func (m *Model) Rows(rows []float64, reaches []Reach, records Records, order float64) {
+	rows = rows[:len(reaches)*m.rowLen]
 	if m.dims == 2 && !m.Space.IsMap() {
-		m.locateOnPlane(rows, reaches, records.Coordinates)
+		m.locateOnPlane(rows, records.Coordinates[:2*len(reaches)])
 	} else {
 		for i := range reaches {
-			reaches[i].FirstX = NotPlain
-			if !m.Row(rows[i*m.rowLen:], records.Coordinates[i*m.dims:][:m.dims], nil) {
-				reaches[i].FirstX = Refused
-			}
+			m.locate(rows[i*m.rowLen:], records.Coordinates[i*m.dims:][:m.dims])
 		}
 	}
-	m.fillRows(rows[:len(reaches)*m.rowLen], &records, order)
+	m.fillRows(rows, &records, order)
 	// How far a shrinking kernel reaches is known only once its row has a step.
 	if m.dims <= 2 && (m.Steps == nil || m.Steps.Shrink == nil) {
-		m.findReaches(rows, reaches)
+		m.unit.Reach(reaches, rows[wordSpread:], &m.grid)
+		return
+	}
+	for i := range reaches {
+		reaches[i] = simd.NoBlock
 	}
 }
 
-func (m *Model) locateOnPlane(rows []float64, reaches []Reach, coordinates []float64) {
-	ax, ay, rowLen := m.Space.Axis(0), m.Space.Axis(1), m.rowLen
-	perX, perY := float64(ax.Cells)/(ax.Max-ax.Min), float64(ay.Cells)/(ay.Max-ay.Min)
-	for i := range reaches {
-		point, row := (*[2]float64)(coordinates[2*i:]), (*[wordPositions + 2]float64)(rows[i*rowLen:])
-		reaches[i].FirstX = NotPlain
-		if x, y := point[0], point[1]; x >= ax.Min && x <= ax.Max && y >= ay.Min && y <= ay.Max {
-			row[wordSpread], row[wordPositions], row[wordPositions+1] = 1, (x-ax.Min)*perX-0.5, (y-ay.Min)*perY-0.5
-		} else if !m.Row(row[:], point[:], nil) {
-			reaches[i].FirstX = Refused
-		}
+// Refused reports whether a row that Rows made is of a point that the space refuses.
+func Refused(row []float64) bool { return row[wordSpread] == 0 }
+
+// locate leaves a refused row with no spread, and off the grid so that it is not plain.
+func (m *Model) locate(row, coordinates []float64) {
+	if !m.Row(row, coordinates, nil) {
+		row[wordSpread], row[wordPositions] = 0, -2
 	}
+}
+
+func (m *Model) locateOnPlane(rows, coordinates []float64) {
+	ax, ay := m.Space.Axis(0), m.Space.Axis(1)
+	for {
+		n := locateWithin(rows, m.rowLen, coordinates, &ax, &ay)
+		if 2*n == len(coordinates) {
+			return
+		}
+		m.locate(rows[n*m.rowLen:], coordinates[2*n:][:2])
+		rows, coordinates = rows[(n+1)*m.rowLen:], coordinates[2*(n+1):]
+	}
+}
+
+// locateWithin stops at the first point beyond an edge, and returns the number before it.
+func locateWithin(rows []float64, rowLen int, coordinates []float64, ax, ay *space.Axis) int {
+	left, right, perX := ax.Min, ax.Max, float64(ax.Cells)/(ax.Max-ax.Min)
+	top, bottom, perY := ay.Min, ay.Max, float64(ay.Cells)/(ay.Max-ay.Min)
+	i := 1
+	for at := 0; i < len(coordinates); i, at = i+2, at+rowLen {
+		x, y := coordinates[i-1], coordinates[i]
+		if !(x >= left && x <= right && y >= top && y <= bottom) {
+			break
+		}
+		row := rows[at : at+wordPositions+2]
+		row[wordSpread], row[wordPositions], row[wordPositions+1] = 1, (x-left)*perX-0.5, (y-top)*perY-0.5
+	}
+	return i / 2
 }
 
 func (m *Model) fillRows(rows []float64, records *Records, order float64) {
@@ -70,47 +89,17 @@ func (m *Model) fillRows(rows []float64, records *Records, order float64) {
 	}
 	if m.Steps != nil {
 		for at := 0; at < len(rows); at, order = at+rowLen, order+1 {
-			rows[at+WordOrder], *(*[stepWords]float64)(rows[at+tail:]) = order, [stepWords]float64{}
+			rows[at+WordOrder], *(*[stepWords]float64)(rows[at+tail : at+tail+stepWords]) = order, [stepWords]float64{}
 		}
 		return
 	}
-	weights := records.Weights
-	for i, time := range records.Times[:len(rows)/rowLen] {
-		weight := 1.0
-		if weights != nil {
-			weight = weights[i]
-		}
-		words := (*[decayWords]float64)(rows[i*rowLen+tail:])
-		rows[i*rowLen+WordOrder], words[tailTime], words[tailWeight] = order, timeWord(time), weight
-		order++
+	at, times := 0, records.Times[:len(rows)/rowLen]
+	for _, time := range times {
+		rows[at+WordOrder], rows[at+tail+tailTime], rows[at+tail+tailWeight] = order, timeWord(time), 1
+		at, order = at+rowLen, order+1
 	}
-}
-
-// plainSpan returns the first and last node under a kernel, as space.AppendSpans would if the first
-// is above 1 and the last is within the axis.
-func plainSpan(position, reach float64) (first, last int) {
-	return int(position-reach) + 1, int(position + reach)
-}
-
-func (m *Model) findReaches(rows []float64, reaches []Reach) {
-	rowLen, planar := m.rowLen, m.dims == 2
-	reachX, perTileX, cellsX := m.reach[0], m.perTile[0], m.cells[0]
-	reachY, perTileY, cellsY := m.reach[1], m.perTile[1], m.cells[1]
-	for i := range reaches {
-		// A node's middle is half a cell from any tile's edge, which absorbs the rounding of perTile.
-		row, r := (*[wordPositions + 2]float64)(rows[i*rowLen:]), &reaches[i]
-		left, right := plainSpan(row[wordPositions], reachX*row[wordSpread]+tie)
-		if r.FirstX == Refused || left <= 1 || right >= cellsX || left > right {
-			continue
-		}
-		top, bottom := 0, 0
-		if planar {
-			if top, bottom = plainSpan(row[wordPositions+1], reachY*row[wordSpread]+tie); top <= 1 || bottom >= cellsY || top > bottom {
-				continue
-			}
-		}
-		r.FirstX, r.LastX = int32((float64(left)+0.5)*perTileX), int32((float64(right)+0.5)*perTileX)
-		r.FirstY, r.LastY = int32((float64(top)+0.5)*perTileY), int32((float64(bottom)+0.5)*perTileY)
+	for i := 0; records.Weights != nil && i < len(times); i++ {
+		rows[i*rowLen+tail+tailWeight] = records.Weights[i]
 	}
 }
 
