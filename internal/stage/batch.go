@@ -70,7 +70,7 @@ func (b *Batch) encode(p *Plan, buffer []byte) []byte {
 		for _, s := range part.sections {
 			w.text(s.key)
 			w.tileID(s.id)
-			w.floats(s.rows)
+			w.rows(s.rows, p.layers[part.layer].model.RowLen())
 		}
 	}
 	return w.finish()
@@ -78,10 +78,7 @@ func (b *Batch) encode(p *Plan, buffer []byte) []byte {
 
 // decode fills b, keeping its rows in arena, which it returns for the next call.
 func (b *Batch) decode(p *Plan, data []byte, arena []float64) ([]float64, error) {
-	if arena = arena[:0]; cap(arena) < len(data)/8 {
-		arena = make([]float64, 0, len(data)/4)
-	}
-	r := newReader(data, kindBatch)
+	r, arena := newReader(data, kindBatch), arena[:0]
 	b.source, b.from, b.to, b.layers = int(r.int()), r.position(), r.position(), b.layers[:0]
 	if b.source < 0 || b.from.offset < 0 || b.to.before(b.from) {
 		r.fail("impossible positions")
@@ -96,8 +93,8 @@ func (b *Batch) decode(p *Plan, data []byte, arena []float64) ([]float64, error)
 		}
 		for n := r.count(1); n > 0 && r.err == nil; n-- {
 			s, start := section{key: r.text(), id: r.tileID(l)}, len(arena)
-			arena = r.appendFloats(arena)
-			if s.rows = arena[start:]; !l.model.ValidRows(s.rows, !l.ownerCounts) {
+			arena = r.appendRows(arena, l.model.RowLen())
+			if s.rows = arena[start:]; r.err == nil && !l.model.ValidRows(s.rows, !l.ownerCounts) {
 				r.fail("impossible observations")
 			}
 			part.sections = append(part.sections, s)

@@ -170,7 +170,7 @@ func (l *layerRouter) place(key *routedKey, start int, time int64) observe.Reaso
 		l.extend(s, age)
 		if !s.open {
 			s.open, s.index, l.open = true, int32(len(l.open)), append(l.open, s)
-			l.headerBytes += sectionBytes + len(key.name)
+			l.headerBytes += l.sectionBytes() + len(key.name)
 		}
 		l.copies = append(l.copies, rowCopy{s.index, int32(start)})
 		*l.recentAt(key, s.id[0], s.id[1]) = recentSlot{key, s.id[0], s.id[1], s.until, s.index}

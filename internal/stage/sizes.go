@@ -16,9 +16,11 @@ const (
 
 	// Upper bounds on parts of the encoded batch.
 	maxKeyBytes  = 1024
-	sectionBytes = 32
 	clockBytes   = 64
 )
+
+// sectionBytes bounds what a section takes beside its key and eight bytes for each word.
+func (l *layer) sectionBytes() int { return 32 + columnBytes*l.model.RowLen() }
 
 // bytesPerRecord bounds what one record adds to one partition's batch.
 func (p *Plan) bytesPerRecord() int {
@@ -34,7 +36,7 @@ func (l *layer) bytesPerRecord() int {
 	if l.Key != "" {
 		key = maxKeyBytes
 	}
-	return l.model.MaxCopies()*(8*l.model.RowLen()+sectionBytes+key) + clockBytes + key
+	return l.model.MaxCopies()*(8*l.model.RowLen()+l.sectionBytes()+key) + clockBytes + key
 }
 
 // CheckMessageSizes reports an error unless every tile-log batch and snapshot fits in a message.

@@ -62,27 +62,26 @@ func (m *Model) timeOf(row []float64) int64 { return int64(math.Float64bits(row[
 // of a step estimator have been through SetStep.
 func (m *Model) ValidRows(rows []float64, numbered bool) bool {
 	const huge = 1e120
-	if len(rows)%m.rowLen != 0 {
-		return false
+	rowLen, tail := m.rowLen, m.tail
+	within := func(word int, least, most float64) bool {
+		for at := word; at < len(rows); at += rowLen {
+			if !(rows[at] >= least && rows[at] <= most) {
+				return false
+			}
+		}
+		return true
 	}
-	for ; len(rows) > 0; rows = rows[m.rowLen:] {
-		size, tail := 0.0, rows[m.tail:m.rowLen]
-		for _, word := range rows[:m.tail] {
-			size += math.Abs(word)
-		}
-		valid := size <= huge && rows[wordSpread] >= m.minShrink*(1-1e-9) && rows[wordSpread] <= m.maxStretch()
-		if m.Steps == nil {
-			valid = valid && tail[tailWeight] >= 0 && tail[tailWeight] <= huge
-		} else if numbered {
-			s := m.stepOf(rows)
-			valid = valid && Clock{s.number, s.fade, s.fade, s.sum}.Valid() &&
-				s.rate > 0 && s.rate <= huge && tail[tailGain] > 0 && tail[tailGain] <= huge
-		}
-		if !valid {
-			return false
-		}
+	valid := len(rows)%rowLen == 0 && within(wordSpread, m.minShrink*(1-1e-9), m.maxStretch())
+	for word := wordPositions; word < tail; word++ {
+		valid = valid && within(word, -huge, huge)
 	}
-	return true
+	if m.Steps == nil {
+		return valid && within(tail+tailWeight, 0, huge)
+	}
+	const positive, longest = math.SmallestNonzeroFloat64, 1 << 62
+	return valid && (!numbered ||
+		within(tail+tailStep, 0, longest) && within(tail+tailScale, 1.0/(1<<fadeBits), 1) && within(tail+tailExponent, 0, longest) &&
+			within(tail+tailSum, 0, math.MaxFloat64) && within(tail+tailRate, positive, huge) && within(tail+tailGain, positive, huge))
 }
 
 // Outside reports whether a row's point lies beyond an open edge.
