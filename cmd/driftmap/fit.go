@@ -29,7 +29,7 @@ the layer accepted nothing.`,
 	options.Export.AddFlags(cmd.Flags())
 	cmd.Flags().StringVar(&options.Report, "report", "", "write every layer's accepted and rejected counts to this `FILE`, as JSON")
 	cmd.Flags().BoolVar(&options.Strict, "strict", false, "fail if the layer rejects any record")
-	cmd.Flags().IntVar(&options.Threads, "threads", 0, "update up to `N` tiles at once; the result is the same (default: one for each processor)")
+	cmd.Flags().IntVar(&options.Threads, "threads", 0, "parse, and update tiles, on up to `N` threads each; the result is the same (default: one for each processor)")
 	cmd.RunE = func(cmd *cobra.Command, paths []string) error {
 		cfg, err := flags.Load()
 		if err != nil {

@@ -95,7 +95,7 @@ func (t *table) setHeader(names []string) (err error) {
 	if len(names) > maxColumns {
 		return fmt.Errorf("the header has more than %d columns", maxColumns)
 	}
-	t.header = names
+	t.header, t.headers = names, t.headers+1
 	t.columns, err = bindColumns(t.wants.fields, names)
 	return err
 }

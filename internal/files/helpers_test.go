@@ -88,8 +88,8 @@ func writeFile(t testing.TB, content string) string {
 	return path
 }
 
-// expectRows reads content from a file and from a pipe that drips, and passes it through a batch.
-// All must give the same rows. It returns their lines.
+// expectRows reads content from a file, from a pipe that drips and in pieces, and passes it through
+// a batch. All must give the same rows. It returns their lines.
 func expectRows(t *testing.T, cfg *config.Config, content string, want ...string) []int64 {
 	t.Helper()
 	var pipe io.Reader = strings.NewReader(content)
@@ -112,6 +112,7 @@ func expectRows(t *testing.T, cfg *config.Config, content string, want ...string
 	if diff := cmp.Diff(fromFile.lines, fromPipe.lines); diff != "" {
 		t.Errorf("lines differ (-file +pipe):\n%s", diff)
 	}
+	expectSameInPieces(t, cfg, content, 1, 50)
 	return fromFile.lines
 }
 
@@ -122,6 +123,7 @@ func expectError(t *testing.T, cfg *config.Config, content string, parts ...stri
 	for _, err := range []error{fromFile, fromPipe} {
 		expectText(t, fmt.Sprint(err), parts...)
 	}
+	expectSameInPieces(t, cfg, content, 1, 50)
 }
 
 func expectText(t *testing.T, text string, parts ...string) {

@@ -13,6 +13,7 @@ import (
 // jsonFile reads JSON Lines, an array, or a GeoJSON collection.
 type jsonFile struct {
 	window  *window
+	wants   *wants
 	scanner *observe.JSONScanner
 	record  Record
 	// recoded reads a record again that was not UTF-8.
@@ -30,13 +31,26 @@ const namedRecords = 200
 
 func newJSONFile(w *window, wants *wants) *jsonFile {
 	return &jsonFile{
-		window: w, scanner: observe.NewJSONScanner(wants.fields), recoded: observe.NewJSONScanner(wants.fields),
+		window: w, wants: wants, scanner: observe.NewJSONScanner(wants.fields), recoded: observe.NewJSONScanner(wants.fields),
 		present: make([]bool, len(wants.fields)),
 	}
 }
 
 func (j *jsonFile) layout() layout {
 	return layout{names: j.names, present: j.present, growing: true, delimiter: ',', windows1252: j.sawWindows1252}
+}
+
+func (j *jsonFile) text() *window { return j.window }
+
+// fork leaves out the list of fields, which only a survey wants.
+func (j *jsonFile) fork(w *window) textScanner {
+	other := newJSONFile(w, j.wants)
+	other.scanner.JSONNesting, other.sawWindows1252, other.readable = j.scanner.JSONNesting, j.sawWindows1252, namedRecords
+	return other
+}
+
+func (j *jsonFile) state() scannerState {
+	return scannerState{nesting: j.scanner.JSONNesting, sawWindows1252: j.sawWindows1252}
 }
 
 func (j *jsonFile) next() (*Record, error) {

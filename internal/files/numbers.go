@@ -3,6 +3,7 @@ package files
 import (
 	"bytes"
 	"fmt"
+	"slices"
 
 	"github.com/driftmap/driftmap/internal/observe"
 )
@@ -109,6 +110,29 @@ func (n *numbers) inDoubt() (inDoubt, stuck bool) {
 		}
 	}
 	return inDoubt, stuck
+}
+
+// settled reports whether no column has proofs of both marks. Until one has, it matters to read
+// only whether a column has seen each kind of number, and not how often.
+func (n *numbers) settled() bool {
+	return !slices.ContainsFunc(n.columns, func(c numberColumn) bool { return c.proofs[point] > 0 && c.proofs[comma] > 0 })
+}
+
+// readsLike reports whether the numbers since an earlier, settled state have left its rules unchanged.
+func (n *numbers) readsLike(earlier []numberColumn) bool {
+	seen := func(c numberColumn) [4]bool {
+		return [4]bool{c.proofs[point] > 0, c.proofs[comma] > 0, c.wholes > 0, c.assumed.text != nil}
+	}
+	return slices.EqualFunc(n.columns, earlier, func(a, b numberColumn) bool { return seen(a) == seen(b) })
+}
+
+// catchUp adds the proofs that a copy gathered between two of its states.
+func (n *numbers) catchUp(before, after []numberColumn) {
+	for i := range n.columns {
+		for mark := range n.columns[i].proofs {
+			n.columns[i].proofs[mark] += after[i].proofs[mark] - before[i].proofs[mark]
+		}
+	}
 }
 
 // read returns the number in a field's text, if it is one. It fails if the file leaves that open.

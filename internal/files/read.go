@@ -27,6 +27,8 @@ type Options struct {
 	Layer string
 	// Summary tallies each block once its receiver has returned, and so with the router's rejections.
 	Summary *Summary
+	// Threads is how many may parse text at once, for a Sink of blocks alone. The blocks are the same.
+	Threads int
 }
 
 // Block is a run of records from one file. It is reused.
@@ -62,6 +64,9 @@ type reader struct {
 	builder  *observe.Builder
 	block    Block
 	allDates *dateEvidence
+
+	pieceBytes  int
+	sparePieces []*piece
 	// stopped is the sink's error.
 	stopped error
 }
@@ -88,14 +93,14 @@ func ReadBlocks(ctx context.Context, cfg *config.Config, paths []string, options
 // Read streams files in turn, in constant memory. A bad record is passed on with its reason. Only a
 // file that cannot be read, lacks the fields or is ambiguous is an error.
 func Read(ctx context.Context, cfg *config.Config, paths []string, options Options, sink Sink) error {
+	return newReader(cfg, paths, options, sink).readAll(ctx)
+}
+
+func newReader(cfg *config.Config, paths []string, options Options, sink Sink) *reader {
 	if len(paths) == 0 {
 		paths = []string{StandardInput}
 	}
-	size, err := totalSize(paths)
-	if err != nil {
-		return err
-	}
-	r := &reader{cfg: cfg, schema: observe.NewSchema(cfg), paths: paths, options: options, sink: sink}
+	r := &reader{cfg: cfg, schema: observe.NewSchema(cfg), paths: paths, options: options, sink: sink, pieceBytes: pieceBytes}
 	r.wants.fields = r.schema.Fields
 	for j := range cfg.Layers {
 		if options.Layer == "" || options.Layer == cfg.Layers[j].Name {
@@ -103,9 +108,17 @@ func Read(ctx context.Context, cfg *config.Config, paths []string, options Optio
 		}
 	}
 	r.builder = observe.NewBuilder(cfg, r.schema)
-	r.progress = newProgress(options.Progress, size)
+	return r
+}
+
+func (r *reader) readAll(ctx context.Context) error {
+	size, err := totalSize(r.paths)
+	if err != nil {
+		return err
+	}
+	r.progress = newProgress(r.options.Progress, size)
 	defer r.progress.finish()
-	for _, path := range paths {
+	for _, path := range r.paths {
 		if err := r.readPath(ctx, path); err != nil {
 			return err
 		}
@@ -159,14 +172,13 @@ func (r *reader) readSource(ctx context.Context, s *source) error {
 	if s.pipe != nil && r.sink.Idle != nil {
 		s.pipe.idle = func() error { return r.pause(s) }
 	}
-	t := tidier{survey: survey, mark: observe.DecimalMark(&r.cfg.Input)}
-	return scan(ctx, s, &r.wants, func(from scanner) error {
-		err := each(ctx, from, func(record *Record) error {
-			if err := t.tidy(record); err != nil {
-				return err
-			}
-			return r.pass(record, s)
-		})
+	t := &tidier{survey: survey, mark: observe.DecimalMark(&r.cfg.Input)}
+	return scan(ctx, s, &r.wants, func(from scanner) (err error) {
+		if text, isText := from.(textScanner); isText && r.options.Threads > 1 && r.sink.Record == nil && r.sink.Idle == nil {
+			err = r.readText(ctx, text, t, s)
+		} else {
+			err = each(ctx, from, func(record *Record) error { return r.take(record, t, s) })
+		}
 		if from.layout().windows1252 {
 			r.note("%s is not UTF-8, and was read as Windows-1252", s.name)
 		}
@@ -177,24 +189,35 @@ func (r *reader) readSource(ctx context.Context, s *source) error {
 	})
 }
 
-func (r *reader) pass(record *Record, s *source) error {
+func (r *reader) take(record *Record, t *tidier, s *source) error {
+	if err := t.tidy(record); err != nil {
+		return err
+	}
 	if r.sink.Record != nil {
 		if r.stopped = r.sink.Record(record); r.stopped != nil {
 			return r.stopped
 		}
 	}
-	if len(r.block.Lines) == 0 {
-		r.builder.Start(time.Now(), observe.NoTime)
-	}
+	r.openBlock()
 	r.builder.Add(&record.Record)
 	r.block.Lines = append(r.block.Lines, record.Line)
 	if r.options.Summary != nil {
 		r.options.Summary.explainLast(r.builder, record)
 	}
-	if len(r.block.Lines) == blockRecords {
-		return r.endBlock(s)
+	return r.endFullBlock(s)
+}
+
+func (r *reader) openBlock() {
+	if len(r.block.Lines) == 0 {
+		r.builder.Start(time.Now(), observe.NoTime)
 	}
-	return nil
+}
+
+func (r *reader) endFullBlock(s *source) error {
+	if len(r.block.Lines) < blockRecords {
+		return nil
+	}
+	return r.endBlock(s)
 }
 
 func (r *reader) endBlock(s *source) error {

@@ -52,6 +52,18 @@ func (s *Summary) explainLast(b *observe.Builder, record *Record) {
 	}
 }
 
+// explains reports whether a block's rejections are all of kinds that have their explanation.
+func (s *Summary) explains(b *observe.Block) bool {
+	for j := range s.layers {
+		for _, reason := range b.Layers[j].Reasons {
+			if reason != observe.Accepted && s.layers[j][reason].explanation == "" {
+				return false
+			}
+		}
+	}
+	return true
+}
+
 func (s *Summary) add(b *Block) {
 	s.watch.Add(b.Block)
 	for j := range s.layers {

@@ -20,6 +20,8 @@ type table struct {
 	exhausted bool
 	// sawShortRow marks a file whose rows may leave out their last cells.
 	sawShortRow bool
+	// headers counts the headers so far.
+	headers int
 }
 
 func newTable(w *window, wants *wants) (*table, error) {
@@ -30,6 +32,19 @@ func newTable(w *window, wants *wants) (*table, error) {
 
 func (t *table) layout() layout {
 	return layout{names: t.header, present: presence(t.columns), delimiter: t.row.delimiter, windows1252: t.row.sawWindows1252}
+}
+
+func (t *table) text() *window { return t.window }
+
+func (t *table) fork(w *window) textScanner {
+	other := *t
+	other.window, other.row = w, row{delimiter: t.row.delimiter, sawWindows1252: t.row.sawWindows1252}
+	other.record = Record{Record: observe.Record{Values: make([]observe.Value, len(t.columns))}}
+	return &other
+}
+
+func (t *table) state() scannerState {
+	return scannerState{headers: t.headers, sawShortRow: t.sawShortRow, sawWindows1252: t.row.sawWindows1252}
 }
 
 func (t *table) splitRow() (int, error) {

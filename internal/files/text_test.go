@@ -222,5 +222,6 @@ func FuzzRead(f *testing.F) {
 		if !slices.IsSorted(got.lines) {
 			t.Errorf("the lines go backwards: %v", got.lines)
 		}
+		expectSameInPieces(t, cfg, string(content), 1, 50)
 	})
 }

@@ -3,6 +3,7 @@ package files
 import (
 	"bytes"
 	"fmt"
+	"slices"
 
 	"github.com/driftmap/driftmap/internal/observe"
 	"github.com/driftmap/driftmap/internal/timetext"
@@ -14,6 +15,14 @@ type tidier struct {
 	*survey
 	mark    byte
 	scratch []byte
+}
+
+// fork returns a tidier in the same state, for another goroutine.
+func (t *tidier) fork() *tidier {
+	own := *t.survey
+	own.times = observe.NewTimeReader(&t.reader.cfg.Input, t.reader.schema)
+	own.times.Parser.Order, own.numbers.columns = t.times.Parser.Order, slices.Clone(t.numbers.columns)
+	return &tidier{survey: &own, mark: t.mark}
 }
 
 func (t *tidier) tidy(record *Record) error {

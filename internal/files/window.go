@@ -5,12 +5,14 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"slices"
 
 	"github.com/driftmap/driftmap/internal/observe"
 )
 
 // window is the unread part of a text that is in memory. It counts lines, whichever way they end.
 type window struct {
+	// from is nil for a piece.
 	from   io.Reader
 	buffer []byte
 	data   []byte
@@ -24,12 +26,17 @@ var errTooLong = fmt.Errorf("a line or record is longer than %d MiB", observe.Ma
 
 var errNoRecords = fmt.Errorf("it goes on for more than %d MiB with no record", maxBlankBytes>>20)
 
+var errEndOfPiece = errors.New("the piece ends here")
+
 func newWindow(from io.Reader) *window {
 	return &window{from: from, buffer: make([]byte, 64<<10), line: 1}
 }
 
 // more extends data, or sets ended. It returns errTooLong rather than outgrow the limit.
 func (w *window) more() error {
+	if w.from == nil {
+		return errEndOfPiece
+	}
 	if len(w.data) > observe.MaxMessageBytes {
 		return errTooLong
 	}
@@ -48,6 +55,36 @@ func (w *window) more() error {
 		return nil
 	}
 	return err
+}
+
+// cutLines moves whole lines to dst until it has size bytes, the text ends or a line is very long.
+// It leaves their counting to the caller.
+func (w *window) cutLines(dst []byte, size int) ([]byte, error) {
+	for len(dst) < size {
+		wanted := min(len(w.data), size-len(dst))
+		end := wanted + bytes.IndexByte(w.data[wanted:], '\n') + 1
+		if end == wanted {
+			end = bytes.LastIndexByte(w.data[:wanted], '\n') + 1
+		}
+		dst, w.data = append(dst, w.data[:end]...), w.data[end:]
+		if len(dst) >= size || w.ended || len(w.data) > pieceBytes {
+			break
+		}
+		if err := w.more(); err != nil {
+			return dst, err
+		}
+	}
+	return dst, nil
+}
+
+// putBack undoes cutLines.
+func (w *window) putBack(texts [][]byte) {
+	if len(texts) == 0 {
+		return
+	}
+	if w.data = slices.Concat(append(texts, w.data)...); len(w.data) > len(w.buffer) {
+		w.buffer = w.data
+	}
 }
 
 // consume drops n bytes.

@@ -78,7 +78,7 @@ func Run(ctx context.Context, cfg *config.Config, options Options) error {
 
 	summary := files.NewSummary(&needed)
 	reading := files.Options{
-		Stdin: options.Stdin, Progress: options.Stderr, Layer: layer.Name, Summary: summary,
+		Stdin: options.Stdin, Progress: options.Stderr, Layer: layer.Name, Summary: summary, Threads: options.Threads,
 		Note: func(note string) { fmt.Fprintln(options.Stderr, "note:", note) },
 	}
 	if err := files.ReadBlocks(ctx, &needed, options.Paths, reading, func(b *files.Block) error { return pipeline.Add(b.Block) }); err != nil {

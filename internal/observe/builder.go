@@ -66,6 +66,28 @@ func (b *Builder) Add(record *Record) {
 	b.set(b.Block.Len-1, record)
 }
 
+// AddFrom appends the records from start to end of another builder's finished block.
+func (b *Builder) AddFrom(from *Block, start, end int) {
+	at := b.Block.Len
+	if b.Block.Len += end - start; b.Block.Len > b.room {
+		b.resize(b.Block.Len)
+	}
+	copy(b.Block.Times[at:], from.Times[start:end])
+	for j := range b.schema.layers {
+		fields, dst, src := &b.schema.layers[j], &b.Block.Layers[j], &from.Layers[j]
+		dims, values := fields.dims, len(fields.values)
+		copy(dst.Reasons[at:], src.Reasons[start:end])
+		copy(dst.Coordinates[at*dims:], src.Coordinates[start*dims:end*dims])
+		copy(dst.Values[at*values:], src.Values[start*values:end*values])
+		if fields.key != none {
+			copy(dst.Keys[at:], src.Keys[start:end])
+		}
+		if fields.weight != none {
+			copy(dst.Weights[at:], src.Weights[start:end])
+		}
+	}
+}
+
 // Finish cuts the block's slices to its length, and returns it.
 func (b *Builder) Finish() *Block {
 	b.resize(b.Block.Len)

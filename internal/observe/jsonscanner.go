@@ -12,9 +12,14 @@ import (
 type JSONScanner struct {
 	// Record is what the last call of Next found.
 	Record Record
+	JSONNesting
 
-	reader  jsonReader
-	root    *lookup
+	reader jsonReader
+	root   *lookup
+}
+
+// JSONNesting is where in its stream a scanner is, which is all that it remembers between records.
+type JSONNesting struct {
 	started bool
 	inArray bool
 	wrapped bool // the members that follow the array of records are still to come
@@ -27,7 +32,7 @@ func NewJSONScanner(fields []Field) *JSONScanner {
 }
 
 // Reset prepares for a new stream.
-func (s *JSONScanner) Reset() { s.started, s.inArray, s.wrapped = false, false, false }
+func (s *JSONScanner) Reset() { s.JSONNesting = JSONNesting{} }
 
 // Unfinished reports whether the stream is inside an array, and so must not end here.
 func (s *JSONScanner) Unfinished() bool { return s.inArray }

@@ -15,8 +15,8 @@ const (
 	maxChunk  = 256
 
 	// Upper bounds on parts of the encoded batch.
-	maxKeyBytes  = 1024
-	clockBytes   = 64
+	maxKeyBytes = 1024
+	clockBytes  = 64
 )
 
 // sectionBytes bounds what a section takes beside its key and eight bytes for each word.
