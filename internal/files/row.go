@@ -2,6 +2,8 @@ package files
 
 import (
 	"bytes"
+	"encoding/binary"
+	"math/bits"
 	"unicode"
 	"unicode/utf8"
 )
@@ -24,6 +26,8 @@ type row struct {
 type cell struct {
 	start, end int32
 	quoting    quoting
+	// ascii is set if the cell is known to hold nothing else.
+	ascii bool
 }
 
 type quoting uint8
@@ -53,9 +57,7 @@ func (r *row) split(data []byte, final bool) int {
 			}
 		}
 		if c.quoting == bare || c.quoting == neverClosed {
-			for i < len(data) && data[i] != delimiter && (data[i] > '\r' || !isLineEnd(data[i])) {
-				i++
-			}
+			i, c.ascii = endOfCell(data, i, delimiter)
 			c.end = int32(i)
 		}
 		if len(r.cells) <= maxColumns {
@@ -68,6 +70,26 @@ func (r *row) split(data []byte, final bool) int {
 			return i
 		}
 	}
+}
+
+// endOfCell returns the index of the first delimiter or line end from i on, or the length of data.
+func endOfCell(data []byte, i int, delimiter byte) (end int, ascii bool) {
+	const each, highs = 0x0101010101010101, 0x8080808080808080
+	for ascii = true; i < len(data); i++ {
+		// Eight bytes at a time, pass all but the delimiter and the bytes up to CR or beyond ASCII.
+		for delimiters := each * uint64(delimiter); i+8 < len(data); i += 8 {
+			word := binary.LittleEndian.Uint64(data[i : i+8])
+			if stops := (word | (word - each*('\r'+1)) | ((word ^ delimiters) - each)) & highs; stops != 0 {
+				i += bits.TrailingZeros64(stops) / 8
+				break
+			}
+		}
+		if data[i] == delimiter || isLineEnd(data[i]) {
+			break
+		}
+		ascii = ascii && data[i] < utf8.RuneSelf
+	}
+	return i, ascii
 }
 
 // quotedCell reads the cell that opens at data[open], and returns the index after it. If the quotes
@@ -112,11 +134,7 @@ func (r *row) quotedCell(open int, final bool) (cell, int) {
 func (r *row) text(column int) []byte {
 	c := r.cells[column]
 	text := r.data[c.start:c.end]
-	var high byte
-	for _, b := range text {
-		high |= b
-	}
-	if high >= utf8.RuneSelf && !utf8.Valid(text) {
+	if !c.ascii && !utf8.Valid(text) {
 		start := len(r.converted)
 		r.converted, r.sawWindows1252 = appendWindows1252(r.converted, text), true
 		text = r.converted[start:]
