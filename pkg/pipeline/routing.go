@@ -21,7 +21,7 @@ const (
 	// roundSize is the number of routed bytes at which reading waits for the round before. A worker's
 	// routers share it, as each holds a few copies of its round, but none gets under leastRoundSize.
 	roundSize      = 2 << 20
-	leastRoundSize = 256 << 10
+	leastRoundSize = 400 << 10
 )
 
 // routing moves one input partition into the tile log, in rounds. The next round fills while one is
