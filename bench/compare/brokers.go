@@ -73,7 +73,10 @@ func (s *session) natsJSON(ctx context.Context, on *server) error {
 	}
 	want := in.Surface(in.sent)
 	costs, err := s.inTurn(ctx,
-		func() (float64, error) { return s.drain(ctx, in, want, "") },
+		func() (float64, error) {
+			pace, err := s.drain(ctx, in, want, "")
+			return pace.cost, err
+		},
 		func() (float64, error) { return onlyRead(ctx, in) })
 	if err == nil {
 		s.add("JSON messages on NATS: rate", perSecond(costs[0]), "a consumer that only reads, "+perSecond(costs[1]),
@@ -136,38 +139,6 @@ func (s *session) batched(ctx context.Context, on *server) error {
 	s.add("Batched msgpack on "+on.kind+": rate per CPU-second", costs[0].in("ns/obs"), "in memory, "+costs[1].in("ns/obs"),
 		costs[1].over(costs[0]), aim{atLeast: 1.0 / 3})
 	return s.profile(ctx, w, strings.ToLower(on.kind)+"-batch", count)
-}
-
-// owners gives a worker a backlog of batches, with one partition of the tile log and with two. With
-// the reference work the broker and the router need a core too; a wide kernel leaves both to the owners.
-func (s *session) owners(ctx context.Context, on *server) error {
-	const often = "snapshot_interval: 250ms" // a fast machine clears the backlog in a second
-	for _, c := range []struct {
-		name  string
-		work  work.Work
-		count int
-	}{
-		{"Two owners in a worker: rate", work.Reference(), 4 * work.Places},
-		{"The same at 10 × the bandwidth: rate", work.Reference().With(func(w *work.Work) { w.Bandwidth *= 10 }), work.Places / 2},
-	} {
-		in, err := openInput(ctx, on, c.work, msgpack)
-		if err != nil {
-			return err
-		}
-		defer in.close()
-		if err := in.load(ctx, c.count); err != nil {
-			return err
-		}
-		want := in.Surface(in.sent)
-		costs, err := s.inTurn(ctx,
-			func() (float64, error) { return s.drain(ctx, in, want, "partitions: 2\n"+often) },
-			func() (float64, error) { return s.drain(ctx, in, want, "partitions: 1\n"+often) })
-		if err != nil {
-			return err
-		}
-		s.add(c.name, perSecond(costs[0]), "one owner, "+perSecond(costs[1]), costs[1].over(costs[0]), aim{atLeast: 1.7})
-	}
-	return nil
 }
 
 // threads times the whole of `driftmap fit` on a CSV file, on one core and on two.

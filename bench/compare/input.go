@@ -92,6 +92,8 @@ type input struct {
 	sent   int
 	ends   []int64
 	chunks int
+	// beforeStart, if set, is called for each worker once its pipeline's topics exist.
+	beforeStart func(*worker) error
 }
 
 func openInput(ctx context.Context, on *server, w work.Work, e encoding) (*input, error) {

@@ -17,6 +17,17 @@ func cpuSeconds(pid int) (float64, error) {
 	return stat.CPUTime(), err
 }
 
+// machineCPUSeconds is the time that all cores together have worked.
+func machineCPUSeconds() (float64, error) {
+	fs, err := procfs.NewDefaultFS()
+	if err != nil {
+		return 0, err
+	}
+	stat, err := fs.Stat()
+	all := stat.CPUTotal
+	return all.User + all.Nice + all.System + all.IRQ + all.SoftIRQ, err
+}
+
 // peakMegabytes is the most memory that a process has had resident.
 func peakMegabytes(pid int) (float64, error) {
 	proc, err := procfs.NewProc(pid)

@@ -43,6 +43,8 @@ type sighting struct {
 	offsets []int64
 	// fresh is set if every partition has reported since the last sighting that was fresh.
 	fresh bool
+	// busy is the machine's CPU time so far, if the sighting is fresh.
+	busy float64
 }
 
 func (s sighting) covers(ends []int64) bool {
@@ -75,7 +77,10 @@ func (s *session) startWorker(ctx context.Context, in *input, settings string) (
 	if w.broker, err = connect.Open(ctx, w.cfg, connect.Options{}); err != nil {
 		return nil, err
 	}
-	if err = w.broker.Ensure(ctx); err == nil {
+	if err = w.broker.Ensure(ctx); err == nil && in.beforeStart != nil {
+		err = in.beforeStart(w)
+	}
+	if err == nil {
 		w.process, err = s.start(ctx, nil, filepath.Join(s.bin, "worker"), "-c", path, "--http", w.http.String(), "--pprof")
 	}
 	if err != nil {
@@ -131,6 +136,9 @@ func (w *worker) subscribe(ctx context.Context) error {
 				seen := sighting{at: time.Now(), offsets: leastOffsets(progress, w.in.partitions), fresh: len(heard) == len(progress)}
 				if seen.fresh {
 					clear(heard)
+					if seen.busy, err = machineCPUSeconds(); err != nil {
+						return err
+					}
 				}
 				w.update(func() { w.sightings = append(w.sightings, seen) })
 			}
@@ -216,26 +224,28 @@ func (s *session) profile(ctx context.Context, w *worker, name string, count int
 	return <-saved
 }
 
-// drain starts a worker on an input that is already there, and returns the time for each observation
-// in ns, between the first and the last snapshots that show it at work. That leaves out start-up, and
-// the wait for the final snapshot.
-func (s *session) drain(ctx context.Context, in *input, want []float64, settings string) (float64, error) {
+// A pace is the time for each observation in ns, and how many of the machine's cores were busy.
+type pace struct{ cost, cores float64 }
+
+// drain starts a worker on a backlog, and returns its pace between the first and the last snapshots
+// that show it at work. That leaves out start-up, and the wait for the final snapshot.
+func (s *session) drain(ctx context.Context, in *input, want []float64, settings string) (pace, error) {
 	w, err := s.startWorker(ctx, in, manyCheckpoints+settings)
 	if err != nil {
-		return 0, err
+		return pace{}, err
 	}
 	defer w.stop()
 	sightings, err := w.await(ctx, in.ends)
 	if err != nil {
-		return 0, err
+		return pace{}, err
 	}
 	working := slices.DeleteFunc(slices.Clone(sightings), func(s sighting) bool { return !s.fresh || sum(s.offsets) == 0 || s.covers(in.ends) })
 	if len(working) < 2 {
-		return 0, errors.New("the backlog was too short to time")
+		return pace{}, errors.New("the backlog was too short to time")
 	}
 	first, last := working[0], working[len(working)-1]
-	share := float64(sum(last.offsets)-sum(first.offsets)) / float64(sum(in.ends))
-	return float64(last.at.Sub(first.at).Nanoseconds()) / (share * float64(in.sent)), w.check(want)
+	share, elapsed := float64(sum(last.offsets)-sum(first.offsets))/float64(sum(in.ends)), last.at.Sub(first.at)
+	return pace{float64(elapsed.Nanoseconds()) / (share * float64(in.sent)), (last.busy - first.busy) / elapsed.Seconds()}, w.check(want)
 }
 
 func sum(offsets []int64) (total int64) {
