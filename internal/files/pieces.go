@@ -165,9 +165,9 @@ func (p *piece) parse(from scanner) error {
 
 // passPiece fills the same blocks as take would, so that even the rounding of sums is the same.
 func (r *reader) passPiece(p *piece, firstLine int64, s *source) error {
-	for start, end := 0, 0; start < len(p.lines); start = end {
+	for start := 0; start < len(p.lines); {
 		r.openBlock()
-		end = min(len(p.lines), start+blockRecords-len(r.block.Lines))
+		end := min(len(p.lines), start+blockRecords-len(r.block.Lines))
 		r.builder.AddFrom(&p.builder.Block, start, end)
 		for _, line := range p.lines[start:end] {
 			r.block.Lines = append(r.block.Lines, firstLine+line)
@@ -175,6 +175,7 @@ func (r *reader) passPiece(p *piece, firstLine int64, s *source) error {
 		if err := r.endFullBlock(s); err != nil {
 			return err
 		}
+		start = end
 	}
 	return nil
 }

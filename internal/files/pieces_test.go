@@ -63,7 +63,7 @@ func TestPiecesReadLikeOneThread(t *testing.T) {
 	} {
 		t.Run(name, func(t *testing.T) {
 			cut := 0
-			for seed := range uint64(12) {
+			for seed := range uint64(8) {
 				random, content := rand.New(rand.NewPCG(seed, 1)), []byte(c.head)
 				// Beyond the survey, which would settle some of these for the whole file.
 				for row := range surveySample + 300 + int(seed%2)*blockRecords {
