@@ -12,8 +12,9 @@ import (
 	"github.com/driftmap/driftmap/pkg/config"
 )
 
-// roundsInFlight is how far the router may run ahead of the slowest owner.
-const roundsInFlight = 4
+// roundsInFlight is how far the router may run ahead of the slowest owner. With few, threads often
+// wait for each other.
+const roundsInFlight = 16
 
 // Pipeline is a pipeline in memory. It is for one goroutine.
 type Pipeline struct {

@@ -177,7 +177,7 @@ func (r *Router) Rounds(all bool) []*Round {
 
 // Recycle takes back a round whose batches are no longer in use.
 func (r *Router) Recycle(round *Round) {
-	const keep = 8
+	const keep = 32
 	if len(r.spareRounds) < keep {
 		r.spareRounds = append(r.spareRounds, round)
 	}
