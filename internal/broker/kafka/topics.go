@@ -43,12 +43,12 @@ func (b *Broker) inputLayout() layout {
 
 // ownLayouts starts with the tile log.
 func (b *Broker) ownLayouts() []layout {
-	own := func(role string, partitions, segmentBytes int, segmentLife time.Duration, settings map[string]string) layout {
+	own := func(role string, partitions int, segmentLife time.Duration, settings map[string]string) layout {
 		settings["message.timestamp.type"] = "LogAppendTime"
 		settings["max.message.bytes"] = "1048588"
 		// The open segment is neither compacted nor deleted, so it should be small.
 		return layout{b.own(role), partitions, settings, map[string]string{
-			"segment.bytes": strconv.Itoa(segmentBytes), "segment.ms": millis(segmentLife),
+			"segment.bytes": strconv.Itoa(16 << 20), "segment.ms": millis(segmentLife),
 		}}
 	}
 	compacted := func() map[string]string {
@@ -58,10 +58,10 @@ func (b *Broker) ownLayouts() []layout {
 		return map[string]string{"cleanup.policy": "delete", "retention.ms": millis(broker.LogRetention), "retention.bytes": strconv.Itoa(bytes)}
 	}
 	return []layout{
-		own(tileLog, b.cfg.Partitions, 64<<20, time.Hour, expiring(-1)),
-		own(snapshots, b.cfg.Partitions, 16<<20, 10*time.Minute, compacted()),
-		own(deadLetters, 1, 16<<20, 24*time.Hour, expiring(broker.DeadLetterBytes)),
-		own(checkpoints, b.cfg.Partitions+1, 16<<20, 10*time.Minute, compacted()), // the last is for all routers
+		own(tileLog, b.cfg.Partitions, time.Hour, expiring(-1)),
+		own(snapshots, b.cfg.Partitions, 10*time.Minute, compacted()),
+		own(deadLetters, 1, 24*time.Hour, expiring(broker.DeadLetterBytes)),
+		own(checkpoints, b.cfg.Partitions+1, 10*time.Minute, compacted()), // the last is for all routers
 	}
 }
 
