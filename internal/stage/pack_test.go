@@ -46,3 +46,21 @@ func TestConstantRowsCannotClaimMoreThanABatchHolds(t *testing.T) {
 		}
 	}
 }
+
+func TestAnImpossibleWordOfARowIsRefused(t *testing.T) {
+	p := goldenPlan()
+	var b Batch
+	must(b.decode(p, readGolden(formatVersion)["batch"], nil))
+	row := b.layers[0].sections[0].rows
+	// Its order, spread, position, value and weight. Any bits are a time.
+	for _, word := range []int{0, 1, 2, 3, 5} {
+		good := row[word]
+		for _, row[word] = range []float64{math.NaN(), math.Inf(-1), 1e121} {
+			if err := NewOwner(p, 0).Apply(0, b.encode(p, nil)); !errors.Is(err, ErrCorrupt) {
+				t.Errorf("word %d as %v: %v", word, row[word], err)
+			}
+		}
+		row[word] = good
+	}
+	check(NewOwner(p, 0).Apply(0, b.encode(p, nil)))
+}

@@ -71,9 +71,10 @@ func (m *Model) ValidRows(rows []float64, numbered bool) bool {
 		}
 		return true
 	}
-	valid := len(rows)%rowLen == 0 && within(wordSpread, m.minShrink*(1-1e-9), m.maxStretch())
+	largest := huge / float64(tail)
+	valid := len(rows)%rowLen == 0 && within(WordOrder, -largest, largest) && within(wordSpread, m.minShrink*(1-1e-9), m.maxStretch())
 	for word := wordPositions; word < tail; word++ {
-		valid = valid && within(word, -huge, huge)
+		valid = valid && within(word, -largest, largest)
 	}
 	if m.Steps == nil {
 		return valid && within(tail+tailWeight, 0, huge)
