@@ -98,8 +98,9 @@ func checkRoutine(t *testing.T, r routine, seed uint64) {
 	for i := range start {
 		start[i] = 2 * random.Float64()
 	}
-	want := slices.Clone(start)
+	want, room := slices.Clone(start), 0
 	for _, s := range stamps {
+		room += s.Width + s.Height + 5*Lanes // for padding, or a stamp's seeds
 		for j := range s.Height {
 			for i := range s.Width {
 				ux, uy := (s.X+float64(i))*s.ScaleX, (s.Y+float64(j))*s.ScaleY
@@ -111,7 +112,7 @@ func checkRoutine(t *testing.T, r routine, seed uint64) {
 	var twin []float64
 	for _, unit := range Units() {
 		plane, checkPlane := guarded(t, random, len(start))
-		profiles, checkProfiles := guarded(t, random, len(stamps)*ProfileLen)
+		profiles, checkProfiles := guarded(t, random, room)
 		copy(plane, start)
 		unit.Gaussians(profiles, stamps)
 		r.run(unit, plane, stamps, profiles)
