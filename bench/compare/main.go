@@ -1,6 +1,6 @@
 // Compare measures driftmap beside KDEpy, Kafka Streams and itself, and prints the ratios as Markdown.
 // The contenders take turns, and each one's surface is checked against a plain sum. Run it with
-// `make bench`, which prepares the peers; the rows that count CPU time need Linux.
+// `make bench`, which prepares the peers; the rows on a broker need Linux.
 package main
 
 import (

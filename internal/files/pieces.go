@@ -134,8 +134,7 @@ func (r *reader) newPiece() *piece {
 
 // start parses the piece in the background, once it has a place among the parsers.
 func (p *piece) start(from textScanner, t *tidier, parsers chan struct{}) {
-	p.window, p.numbers, p.tidier = window{data: p.text}, slices.Clone(t.numbers.columns), t.fork()
-	p.builder.Times().Parser.Order = t.times.Parser.Order
+	p.window, p.numbers, p.tidier = window{data: p.text}, slices.Clone(t.numbers.columns), t.fork(p.builder.Times())
 	own := from.fork(&p.window)
 	p.parsed.Go(func() {
 		parsers <- struct{}{}

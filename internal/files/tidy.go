@@ -17,11 +17,11 @@ type tidier struct {
 	scratch []byte
 }
 
-// fork returns a tidier in the same state, for another goroutine.
-func (t *tidier) fork() *tidier {
+// fork returns a tidier in the same state, for the goroutine that owns times.
+func (t *tidier) fork(times *observe.TimeReader) *tidier {
 	own := *t.survey
-	own.times = observe.NewTimeReader(&t.reader.cfg.Input, t.reader.schema)
-	own.times.Parser.Order, own.numbers.columns = t.times.Parser.Order, slices.Clone(t.numbers.columns)
+	times.Parser.Order = t.times.Parser.Order
+	own.times, own.numbers.columns = times, slices.Clone(t.numbers.columns)
 	return &tidier{survey: &own, mark: t.mark}
 }
 

@@ -230,8 +230,8 @@ func (l *layerRouter) seal(index int, batches []Batch, free []float64) []float64
 	return free[used:]
 }
 
-// gather copies each row to dst at its slot's place in writes. It moves a few words at a time, the
-// last ones perhaps overlapping, because a call of copy would cost more than a row does.
+// gather copies each row to dst at its slot's place in writes. It moves two words at a time, the
+// last two perhaps overlapping, because a call of copy would cost more than a row does.
 func gather(dst, rows []float64, rowLen int, copies []rowCopy, writes []int) {
 	type pair = [2]float64
 	for _, c := range copies {
